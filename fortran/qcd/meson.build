@@ -1,0 +1,1 @@
+python_api += files('qcd_api.f90')

@@ -1,0 +1,6 @@
+# The Fortran extension. Each attribute is the `*_api` module of one folder under fortran/.
+from typing import Any
+
+qcd_api: Any
+spline_api: Any
+fold_api: Any

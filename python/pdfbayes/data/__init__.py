@@ -1,0 +1,1 @@
+"""Data sets, their folder format and their importers."""

@@ -1,0 +1,1 @@
+"""Priors, the PyMC model, sampling, and what is computed from the draws."""

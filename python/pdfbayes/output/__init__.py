@@ -1,0 +1,1 @@
+"""What a fit writes: the run folder, summary, plots, report and LHAPDF sets."""

@@ -1,0 +1,1 @@
+"""Parametrisations of the densities at the input scale."""

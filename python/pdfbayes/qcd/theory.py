@@ -1,0 +1,99 @@
+"""The settings that define a QCD and electroweak prediction."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Literal
+
+from pdfbayes.qcd.checks import positive_number
+
+ORDERS = ("LO", "NLO", "NNLO")
+Q2_LOWEST, Q2_HIGHEST = 0.25, 1e12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Theory:
+    """MS-bar evolution with massless coefficient functions, both scales at Q².
+
+    Parameters
+    ----------
+    order
+        "LO", "NLO" or "NNLO".
+    alpha_s, alpha_s_q2
+        The strong coupling, and the Q² in GeV² at which it has that value.
+    q2_input
+        The Q² in GeV² at which the input densities are given.
+    flavours
+        A fixed number of active quarks from 3 to 6, or "variable".
+    masses
+        Pole masses of charm, bottom and top in GeV: the thresholds of the variable scheme.
+        Q² = m² belongs to the higher number of flavours.
+    sin2_theta, mz, alpha_em
+        The weak mixing angle, the Z mass in GeV and the electromagnetic coupling.
+    """
+
+    order: Literal["LO", "NLO", "NNLO"] = "NNLO"
+    alpha_s: float = 0.118
+    alpha_s_q2: float = 91.1876**2
+    q2_input: float = 100.0
+    flavours: int | Literal["variable"] = 5
+    masses: tuple[float, float, float] = (1.43, 4.5, 173.0)
+    sin2_theta: float = 0.23127
+    mz: float = 91.1876
+    alpha_em: float = 7.29735257e-3
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.order, str) or self.order not in ORDERS:
+            raise ValueError(f'order must be "LO", "NLO" or "NNLO", not {self.order!r}.')
+        for name in ("alpha_s", "alpha_s_q2", "q2_input", "sin2_theta", "mz", "alpha_em"):
+            object.__setattr__(self, name, positive_number(name, getattr(self, name)))
+        for name in ("alpha_s", "sin2_theta", "alpha_em"):
+            if getattr(self, name) >= 1:
+                raise ValueError(f"{name} must be below 1, not {getattr(self, name):g}.")
+        for name in ("alpha_s_q2", "q2_input"):
+            check_scale(name, getattr(self, name))
+        object.__setattr__(self, "flavours", _checked_flavours(self.flavours))
+        object.__setattr__(self, "masses", _checked_masses(self.masses))
+
+
+def loops(theory: Theory) -> int:
+    """1 at LO, 2 at NLO and 3 at NNLO."""
+    return ORDERS.index(theory.order) + 1
+
+
+def thresholds(theory: Theory) -> tuple[float, ...]:
+    """The Q² in GeV² at which charm, bottom and top become active; none for a fixed number of flavours."""
+    return tuple(mass**2 for mass in theory.masses) if theory.flavours == "variable" else ()
+
+
+def active_flavours(theory: Theory, q2: float) -> int:
+    """The number of active quarks at ``q2``."""
+    if theory.flavours == "variable":
+        return 3 + sum(bool(q2 >= threshold) for threshold in thresholds(theory))
+    return theory.flavours
+
+
+def check_scale(name: str, value: object) -> float:
+    """``value`` as a float, if it is a Q² at which perturbative QCD can be asked for."""
+    q2 = positive_number(name, value)
+    if not Q2_LOWEST <= q2 <= Q2_HIGHEST:
+        raise ValueError(f"{name} must lie between {Q2_LOWEST:g} and {Q2_HIGHEST:g} GeV², not at {q2:g}.")
+    return q2
+
+
+def _checked_flavours(flavours: object) -> int | str:
+    if isinstance(flavours, str) and flavours == "variable":
+        return flavours
+    if isinstance(flavours, numbers.Integral) and 3 <= int(flavours) <= 6:
+        return int(flavours)
+    raise ValueError(f'flavours must be 3, 4, 5, 6 or "variable", not {flavours!r}.')
+
+
+def _checked_masses(masses: tuple[float, ...]) -> tuple[float, ...]:
+    try:
+        charm, bottom, top = masses
+    except (TypeError, ValueError):
+        raise ValueError(f"masses must be three numbers, for charm, bottom and top, not {masses!r}.") from None
+    checked = tuple(positive_number("masses", mass) for mass in (charm, bottom, top))
+    if not Q2_LOWEST**0.5 <= checked[0] < checked[1] < checked[2] < 1e100:
+        raise ValueError(f"masses must ascend from charm to top, from {Q2_LOWEST**0.5:g} GeV up, not {checked}.")
+    return checked

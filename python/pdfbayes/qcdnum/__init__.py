@@ -1,0 +1,1 @@
+"""The original QCDNUM and SPLINT, loaded at run time."""
