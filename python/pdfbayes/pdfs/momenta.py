@@ -1,0 +1,56 @@
+"""The parts that share the proton's momentum, and the paper's priors, common to the built-in parametrisations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pdfbayes.pdfs.arrays import Value
+from pdfbayes.pdfs.parameters import parameter
+
+SEA = ("2ubar", "2dbar", "2s", "2c", "2b")
+NON_VALENCE = ("gv", "gs", *SEA)
+MOMENTA = ("uv", "dv", *NON_VALENCE)
+
+#: For each part: its subscript in LaTeX, and its weight in the Dirichlet prior.
+_PARTS = {
+    "uv": ("u_v", 20.0),
+    "dv": ("d_v", 10.0),
+    "g": ("g", 40.0),
+    "gv": ("g_v", 20.0),
+    "gs": ("g_s", 20.0),
+    "2ubar": (r"2\bar{u}", 5.0),
+    "2dbar": (r"2\bar{d}", 2.5),
+    "2s": ("2s", 1.5),
+    "2c": ("2c", 1.5),
+    "2b": ("2b", 0.5),
+}
+
+
+def symbols(letter: str, parts: Sequence[str]) -> list[str]:
+    """``letter`` with each part as its subscript, in LaTeX."""
+    return [f"{letter}_{{{_PARTS[part][0]}}}" for part in parts]
+
+
+def fractions(letter: str, parts: Sequence[str]) -> Any:
+    """Declare the fractions of some momentum that these parts carry."""
+    prior = {"distribution": "dirichlet", "a": [_PARTS[part][1] for part in parts]}
+    return parameter(simplex=True, labels=parts, latex=symbols(letter, parts), prior=prior)
+
+
+def uniform(lower: float, upper: float) -> dict[str, Any]:
+    """A uniform prior, as plain data."""
+    return {"distribution": "uniform", "lower": lower, "upper": upper}
+
+
+def normal(mu: float, sigma: float, lower: float, upper: float) -> dict[str, Any]:
+    """A truncated normal prior, as plain data."""
+    return {"distribution": "normal", "mu": mu, "sigma": sigma, "lower": lower, "upper": upper}
+
+
+def valence_exponent(momentum: Value, K: Value, quarks: int) -> Value:
+    """Low-x exponent at which ``quarks`` valence quarks carry the fraction ``momentum``."""
+    return momentum * (K + 1) / (quarks - momentum)
+
+
+def valence_momentum(exponent: Value, K: Value, quarks: int) -> Value:
+    """The fraction of the momentum that ``quarks`` valence quarks of this shape carry."""
+    return quarks * exponent / (exponent + K + 1)

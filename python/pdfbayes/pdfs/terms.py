@@ -1,0 +1,78 @@
+"""Densities that are sums of Beta shapes, as all built-in parametrisations are."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdfbayes.pdfs.arrays import Value, column, log_beta, namespace
+from pdfbayes.pdfs.base import Parametrisation
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.partons import PIDS, parton_index
+
+#: How the momentum of each labelled part of the proton is shared among the partons.
+PARTS: Mapping[str, Mapping[int, float]] = {
+    "uv": {2: 1.0},
+    "dv": {1: 1.0},
+    "g": {21: 1.0},
+    "gv": {21: 1.0},
+    "gs": {21: 1.0},
+    "2ubar": {2: 0.5, -2: 0.5},
+    "2dbar": {1: 0.5, -1: 0.5},
+    "2s": {3: 0.5, -3: 0.5},
+    "2c": {4: 0.5, -4: 0.5},
+    "2b": {5: 0.5, -5: 0.5},
+}
+
+
+def beta_shape(x: ArrayLike, momentum: Value, exponent: Value, K: Value) -> Value:
+    """The momentum density ∝ x^exponent (1 - x)^K that carries ``momentum``, for numbers or tensors."""
+    x = np.asarray(x, dtype=float)
+    xp = namespace(momentum, exponent, K)
+    return momentum * xp.exp(exponent * np.log(x) + K * log_one_minus(x) - log_beta(exponent + 1, K + 1))
+
+
+def log_one_minus(x: Array) -> Array:
+    """ln(1 - x). At x = 1 it is huge but finite, so that (1 - x)^K and its gradient are both zero there."""
+    return np.log1p(-x, where=x < 1, out=np.full_like(x, -1e200))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """t terms of s different shapes. Term j gives ``momenta[j]`` to ``parts[j]``, in the shape ``shapes[j]``."""
+
+    momenta: Value  #: (..., t)
+    exponents: Value  #: (..., s)
+    Ks: Value  #: (..., s)
+    parts: Sequence[str]
+    shapes: Sequence[int]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BetaSum(Parametrisation):
+    """A parametrisation that lists its terms, so that they are all evaluated at once."""
+
+    def _terms(self) -> Terms:
+        raise NotImplementedError
+
+    def densities(self, x: Array) -> Mapping[int, Value]:
+        terms = self._terms()
+        shapes = beta_shape(column(x), 1.0, terms.exponents, terms.Ks)[..., list(terms.shapes)]
+        xf = (shapes * terms.momenta) @ _partons(terms.parts).T
+        return {pid: xf[..., index] for index, pid in enumerate(PIDS)}
+
+    def _combine(self, weights: Array, x: Array) -> Value:
+        terms = self._terms()
+        mixing = weights @ _partons(terms.parts)
+        shapes = beta_shape(x, 1.0, column(terms.exponents), column(terms.Ks))
+        return (mixing * terms.momenta[..., None, :]) @ np.eye(max(terms.shapes) + 1)[list(terms.shapes)] @ shapes
+
+
+def _partons(parts: Sequence[str]) -> Array:
+    """Each parton's share of each part, of shape (13, len(parts))."""
+    shares = np.zeros((len(PIDS), len(parts)))
+    for index, part in enumerate(parts):
+        for pid, share in PARTS[part].items():
+            shares[parton_index(pid), index] = share
+    return shares
