@@ -1,4 +1,8 @@
 from . import qcdnum as qcdnum
+from .data import CountSample as CountSample
+from .data import CrossSectionSample as CrossSectionSample
+from .data import Dataset as Dataset
+from .data import load_data as load_data
 from .pdfs.base import Parametrisation as Parametrisation
 from .pdfs.beta import BetaPDF as BetaPDF
 from .pdfs.beta import ValencePDF as ValencePDF

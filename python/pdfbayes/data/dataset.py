@@ -1,0 +1,167 @@
+"""A data set: samples that are fitted together."""
+
+import copy
+import hashlib
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdfbayes.data import limits
+from pdfbayes.data.checks import checked_name
+from pdfbayes.data.cuts import Window, cut_sample
+from pdfbayes.data.samples import CountSample, CrossSectionSample, Sample
+from pdfbayes.data.truth import Labels, Truth, checked_truth, merged_truth
+from pdfbayes.qcd.checks import Array
+
+ZEUS_RELEASE = "arXiv:2003.08742"
+HERA_RELEASE = "arXiv:1506.06042"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Samples that are fitted together. Systematic sources of one name are one source in all of them.
+
+    Parameters
+    ----------
+    samples
+        `CountSample` and `CrossSectionSample` objects with distinct names.
+    name, citation
+        What reports call the data, and whom they credit.
+    truth
+        For simulated data: a dict with the "parametrisation" by class name, its "options" if any, the "parameters"
+        by their names in the posterior, and the "luminosity_scale".
+    simulated
+        Whether any of the data are simulated. A truth implies it.
+    """
+
+    samples: Sequence[Sample]
+    _: KW_ONLY
+    name: str = "data"
+    citation: str = ""
+    truth: Truth | None = None
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", _checked_samples(self.samples))
+        object.__setattr__(self, "name", checked_name("The name of a data set", self.name))
+        if not isinstance(self.citation, str):
+            raise TypeError(f"citation must be text, not {self.citation!r:.60}.")
+        if not isinstance(self.simulated, bool):
+            raise TypeError(f"simulated must be True or False, not {self.simulated!r:.60}.")
+        if self.truth is None:
+            _warn_of_shared_events(self.samples)
+        else:
+            object.__setattr__(self, "truth", checked_truth(self.truth, labels_of(self.samples)))
+            object.__setattr__(self, "simulated", True)
+
+    @property
+    def count_samples(self) -> tuple[CountSample, ...]:
+        """The samples of event counts, in order. Their names label ``beta_lumi``."""
+        return tuple(sample for sample in self.samples if isinstance(sample, CountSample))
+
+    @property
+    def cross_section_samples(self) -> tuple[CrossSectionSample, ...]:
+        """The samples of reduced cross sections, in order."""
+        return tuple(sample for sample in self.samples if isinstance(sample, CrossSectionSample))
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """The observed counts, flat, sample after sample."""
+        return np.concatenate([np.zeros(0, np.int64), *(sample.counts for sample in self.count_samples)])
+
+    @property
+    def cross_sections(self) -> Array:
+        """The measured reduced cross sections, flat, sample after sample."""
+        return np.concatenate([np.zeros(0), *(sample.values for sample in self.cross_section_samples)])
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The systematic sources of the count samples, in order of first appearance. They label ``beta_sys``."""
+        return tuple(labels_of(self.samples)["beta_sys"])
+
+    @property
+    def checksum(self) -> str:
+        """SHA-256 of all that a likelihood depends on. The names of data set and samples are not part of it."""
+        samples = self.count_samples + self.cross_section_samples
+        return hashlib.sha256("".join(sample._digest for sample in samples).encode()).hexdigest()
+
+    def cut(
+        self,
+        *,
+        x_min: float | None = None,
+        x_max: float | None = None,
+        q2_min: float | None = None,
+        q2_max: float | None = None,
+    ) -> "Dataset":
+        """The measured bins that lie wholly inside these limits, and the points. A sample left empty is dropped."""
+        bounds = {"x_min": x_min, "x_max": x_max, "q2_min": q2_min, "q2_max": q2_max}
+        given = {name: value for name, value in bounds.items() if value is not None}
+        window = Window(**given)
+        samples = tuple(kept for sample in self.samples if (kept := cut_sample(sample, window)))
+        if not samples:
+            cuts = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+            raise ValueError(f'The cuts {cuts} leave nothing of "{self.name}". A bin must lie wholly inside them.')
+        truth = merged_truth([(copy.deepcopy(self.truth), labels_of(self.samples))], labels_of(samples))
+        kept_data = copy.copy(self)  # not the constructor, which would repeat its warning
+        vars(kept_data).update(samples=samples, truth=truth)
+        return kept_data
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a folder that `load_data` reads back exactly. It appears whole or not at all.
+
+        With ``overwrite``, a folder that holds a data set and nothing else is replaced.
+        """
+        from pdfbayes.data.folder_writer import save_folder
+
+        save_folder(self, Path(folder), overwrite=overwrite)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dataset) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.samples))
+
+    def __repr__(self) -> str:
+        lines = [f"<Dataset {self.name!r}{' (simulated)' if self.simulated else ''}", *map(repr, self.samples)]
+        return "\n  ".join(lines) + ">"
+
+
+def labels_of(samples: Sequence[Sample]) -> Labels:
+    """The labels of ``beta_lumi`` and ``beta_sys``."""
+    counted = [sample for sample in samples if isinstance(sample, CountSample)]
+    return {
+        "beta_lumi": [sample.name for sample in counted],
+        "beta_sys": list(dict.fromkeys(source for sample in counted for source in sample.systematics)),
+    }
+
+
+def _checked_samples(given: object) -> tuple[Sample, ...]:
+    samples = tuple(given) if isinstance(given, Iterable) else (given,)
+    for sample in samples:
+        if not isinstance(sample, CountSample | CrossSectionSample):
+            raise TypeError(f"samples must be CountSample or CrossSectionSample objects, not {sample!r:.60}.")
+    if not samples:
+        raise ValueError("samples is empty. A data set needs at least one.")
+    limits.check_size("The number of samples", len(samples), limits.SAMPLES)
+    entries = sum(np.size(value) for sample in samples for _, value in sample._numbers() if np.ndim(value) == 2)
+    limits.check_size("The number of matrix entries", entries, limits.ENTRIES)
+    name, times = Counter(sample.name for sample in samples).most_common(1)[0]
+    if times > 1:
+        raise ValueError(f'{times} samples are named "{name}". Give each its own name.')
+    return samples
+
+
+def _warn_of_shared_events(samples: Sequence[Sample]) -> None:
+    if {ZEUS_RELEASE, HERA_RELEASE} <= {sample.release for sample in samples}:
+        warnings.warn(
+            "The ZEUS high-x counts and the HERA combination share events. A fit to both counts those events twice, "
+            "and its uncertainties come out too small. Fit one of them, or cut them apart: the counts start at "
+            "Q² = 650 GeV².",
+            skip_file_prefixes=(str(Path(__file__).parents[1]), "<string>"),
+        )

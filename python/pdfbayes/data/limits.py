@@ -1,0 +1,17 @@
+"""Limits on the size of a data set. They are checked before memory is spent."""
+
+SAMPLES = 1_000  #: in a data set; ZEUS has 2
+BINS = 100_000  #: bins or points in a sample; ZEUS has 429
+SOURCES = 5_000  #: in a sample; HERA has 169
+ENTRIES = 250_000_000  #: numbers in all matrices of a data set, 2 GB; ZEUS has 1.2 million
+NAME_LENGTH = 200
+COUNT = 2**53  #: above it, a float no longer holds every whole number
+
+TOML_BYTES = 2_000_000
+TEXT_BYTES = 250_000_000  #: one table or matrix as text
+
+
+def check_size(what: str, size: int, limit: int) -> None:
+    """Refuse a ``size`` above its limit. ``what`` reads like "counts.csv: the number of rows"."""
+    if size > limit:
+        raise ValueError(f"{what} is {size:,}, above the limit of {limit:,}.")

@@ -1,0 +1,250 @@
+"""The two kinds of sample: event counts behind a detector, and reduced cross sections at points."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdfbayes.data import limits
+from pdfbayes.data.checks import (
+    EntryError,
+    NamedArrays,
+    checked_array,
+    checked_bins,
+    checked_counts,
+    checked_name,
+    checked_sources,
+    locked,
+    refuse,
+)
+from pdfbayes.qcd.checks import Array, positive_number, real_number
+from pdfbayes.qcd.engine import Beam
+
+if TYPE_CHECKING:
+    from pdfbayes.data.origin import Origin
+
+MATRIX = "one row for each measured bin and one column for each Born bin"
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """One beam at one energy."""
+
+    name: str
+    beam: Beam
+    sqrt_s: float
+    release: str = field(default="", kw_only=True)
+    #: The file and lines of the Born bins or points, where the sample was read from a folder.
+    _origin: "Origin | None" = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._set(name=checked_name("The name of a sample", self.name), sqrt_s=positive_number("sqrt_s", self.sqrt_s))
+        if not isinstance(self.beam, str) or self.beam not in ("e+", "e-"):
+            raise ValueError(f'beam must be "e+" or "e-", not {self.beam!r:.60}.')
+        if self.sqrt_s > 1e9:
+            raise ValueError(f"sqrt_s is in GeV and must not be above 1e9, but is {self.sqrt_s:g}.")
+        if self.release != "":
+            checked_name("release", self.release)
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _numbers(self) -> Iterator[tuple[str, Any]]:
+        """Every number and array, under a label."""
+        for name in (f.name for f in fields(self) if f.name not in ("name", "beam", "release", "_origin")):
+            value = getattr(self, name)
+            if isinstance(value, Mapping):
+                yield from ((f"{name}:{source}", array) for source, array in value.items())
+            else:
+                yield name, value
+
+    @cached_property
+    def _digest(self) -> str:
+        """SHA-256 of all that a likelihood depends on. Stored results hold it, so it must never change."""
+        digest = hashlib.sha256(self.beam.encode())
+        for label, value in sorted(self._numbers(), key=lambda item: item[0]):
+            digest.update(json.dumps([label, np.shape(value)]).encode())
+            digest.update(np.ascontiguousarray(value + 0.0, dtype="<f8"))  # adding 0 turns -0 into 0
+        return digest.hexdigest()
+
+    def _key(self) -> tuple[object, ...]:
+        return self.name, self.release, self._digest, tuple(label for label, _ in self._numbers())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Sample) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+        for _, value in self._numbers():
+            if isinstance(value, np.ndarray):
+                locked(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountSample(_Sample):
+    """Event counts of one beam at one energy, with the detector's response.
+
+    The expected counts are ``luminosity * response @ (born / radiative_factors)``, for Born cross sections in pb.
+
+    Parameters
+    ----------
+    name
+        The label of the sample, and of its ``beta_lumi``.
+    beam, sqrt_s
+        "e+" or "e-", and the centre-of-mass energy in GeV.
+    luminosity, luminosity_uncertainty
+        In pb⁻¹, and its relative uncertainty: 0.018 for 1.8 %.
+    born_bins, bins
+        Born and measured bins, of shapes (nb, 4) and (nm, 4): x_min, x_max, q2_min, q2_max, with Q² in GeV².
+    counts
+        Events in each measured bin, (nm,).
+    response
+        The probability that an event of a Born bin is counted in a measured bin, (nm, nb).
+    radiative_factors
+        K of each Born bin, (nb,), which divides the response. The default is 1.
+    systematics
+        For each source, the signed change of ``response`` at one standard deviation, (nm, nb). For a pair
+        (up, down) of varied matrices, half their difference is kept.
+    release
+        The publication whose events these are. It serves to warn when two samples share events.
+    """
+
+    _: KW_ONLY
+    luminosity: float
+    luminosity_uncertainty: float
+    born_bins: Array
+    bins: Array
+    counts: NDArray[np.int64]
+    response: Array
+    radiative_factors: Array = None  # type: ignore[assignment]  # an array once constructed
+    systematics: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            luminosity=positive_number("luminosity", self.luminosity),
+            luminosity_uncertainty=_checked_uncertainty(self.luminosity_uncertainty),
+            born_bins=checked_bins("born_bins", self.born_bins),
+            bins=checked_bins("bins", self.bins),
+        )
+        shape = len(self.bins), len(self.born_bins)
+        sources = checked_sources("systematics", self.systematics)
+        entries = shape[0] * shape[1] * (1 + len(sources))
+        limits.check_size(f'Sample "{self.name}": the number of matrix entries', entries, limits.ENTRIES)
+        factors = np.ones(shape[1]) if self.radiative_factors is None else self.radiative_factors
+        self._set(
+            counts=checked_counts(self.counts, shape[0]),
+            response=checked_array("response", self.response, shape, MATRIX),
+            radiative_factors=checked_array("radiative_factors", factors, shape[1:], "one factor for each Born bin"),
+            systematics=NamedArrays({name: _deviation(name, value, shape) for name, value in sources.items()}),
+        )
+        self._check_physics()
+
+    def _check_physics(self) -> None:
+        born, response, factors = self.born_bins, self.response, self.radiative_factors
+        refuse("born_bins", born, born == 0, "cannot be the edge of a Born bin: the cross section diverges there.")
+        refuse("radiative_factors", factors, factors <= 0, "is not a radiative factor, which is positive and near 1.")
+        cause = "is not a probability. The response lies between 0 and 1, without luminosity and not in percent."
+        refuse("response", response, (response < 0) | (response > 1), cause)
+        allowed = born[:, 2] < born[:, 1] * self.sqrt_s**2
+        if not allowed.any():
+            raise ValueError(f"sqrt_s = {self.sqrt_s:g} GeV puts every Born bin above the kinematic limit Q² = x s.")
+        for row in np.flatnonzero((self.counts > 0) & (response @ allowed == 0))[:1]:
+            why = "its Born bins all lie above Q² = x s" if response[row].any() else "its row of the response is zero"
+            cause = f"{self.counts[row]} events lie in a bin that no Born bin feeds: {why}."
+            raise EntryError("counts", (int(row),), f"{cause} Mend the response, or remove the bin.")
+
+    def __repr__(self) -> str:
+        return (
+            f"<CountSample {self.name!r}: {self.beam}p at {self.sqrt_s:g} GeV, {self.luminosity:g} pb⁻¹, "
+            f"{sum(self.counts.tolist()):,} events in {len(self.bins)} bins, {len(self.born_bins)} Born bins, "
+            f"{len(self.systematics)} sources>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossSectionSample(_Sample):
+    """Reduced neutral-current cross sections of one beam at one energy, with Gaussian uncertainties.
+
+    Parameters
+    ----------
+    name, beam, sqrt_s, release
+        As for `CountSample`.
+    x, q2
+        The points, each of shape (n,), with Q² in GeV².
+    values, errors
+        The reduced cross sections and their absolute, uncorrelated uncertainties, (n,).
+    additive, multiplicative
+        For each correlated source, the signed shift of every point at one standard deviation, (n,): absolute for
+        an additive source, and a fraction of the prediction for a multiplicative one.
+    """
+
+    _: KW_ONLY
+    x: Array
+    q2: Array
+    values: Array
+    errors: Array
+    additive: Mapping[str, Array] = field(default_factory=dict)
+    multiplicative: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        each = "one number for each point"
+        self._set(x=checked_array("x", self.x, (None,), each))
+        for name in ("q2", "values", "errors"):
+            self._set(**{name: checked_array(name, getattr(self, name), self.x.shape, each)})
+        for kind in ("additive", "multiplicative"):
+            sources = checked_sources(kind, getattr(self, kind)).items()
+            shifts = {name: checked_array(f"{kind}[{name!r}]", shift, self.x.shape, each) for name, shift in sources}
+            self._set(**{kind: NamedArrays(shifts)})
+        self._check_physics()
+
+    def _check_physics(self) -> None:
+        refuse("x", self.x, (self.x <= 0) | (self.x > 1), "is not an x, which lies above 0 and up to 1.")
+        refuse("q2", self.q2, self.q2 <= 0, "is not a Q², which is positive.")
+        cause = f"GeV² lies above the kinematic limit Q² = x s for sqrt_s = {self.sqrt_s:g} GeV."
+        refuse("q2", self.q2, self.q2 > self.x * self.sqrt_s**2, cause)
+        refuse("errors", self.errors, self.errors <= 0, "is not an uncertainty, which is positive.")
+
+    def __repr__(self) -> str:
+        return (
+            f"<CrossSectionSample {self.name!r}: {self.beam}p at {self.sqrt_s:g} GeV, {len(self.x)} points, "
+            f"{len({*self.additive, *self.multiplicative})} sources>"
+        )
+
+
+type Sample = CountSample | CrossSectionSample
+
+
+def _checked_uncertainty(value: object) -> float:
+    uncertainty = real_number("luminosity_uncertainty", value)
+    if not 0 <= uncertainty < 1:
+        raise ValueError(f"luminosity_uncertainty is a fraction from 0 to below 1 (0.018 for 1.8 %), not {value}.")
+    return uncertainty
+
+
+def _deviation(source: str, value: Any, shape: tuple[int, int]) -> Array:
+    """A source's signed deviation of the response, from that matrix itself or from an (up, down) pair."""
+    label = f"systematics[{source!r}]"
+    if _is_pair(value):
+        up, down = (checked_array(f"{label}[{i}]", value[i], shape, MATRIX) for i in range(2))
+        value = locked(up / 2 - down / 2)
+    deviation = checked_array(label, value, shape, MATRIX)
+    refuse(label, deviation, abs(deviation) > 1, "is not a change of a probability. Give it absolute, not in percent.")
+    return deviation
+
+
+def _is_pair(value: Any) -> bool:
+    try:
+        return len(value) == 2 and np.ndim(value[0]) == 2
+    except (TypeError, KeyError, ValueError):
+        return False
