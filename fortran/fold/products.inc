@@ -1,0 +1,120 @@
+! Products of a matrix_t and a vector, summed in double precision. This is where the kernel spends its time.
+! They are included in fold_kernel, and private there, so that each instruction set has its own copy.
+! A length written as 16*(rows/16) tells the compiler that a loop needs no remainder.
+
+pure function columns(a) result(n)
+   type(matrix_t), intent(in) :: a
+   integer :: n
+   n = a%doubles + a%singles
+end function columns
+
+!> y = y + weight A c
+subroutine add_product(a, weight, c, y)
+   type(matrix_t), intent(in) :: a
+   real(wp), intent(in) :: weight
+   real(wp), intent(in), contiguous :: c(:)
+   real(wp), intent(inout), contiguous :: y(:)
+   real(wp), pointer, contiguous :: doubles(:, :)
+   real(sp), pointer, contiguous :: singles(:, :)
+   call c_f_pointer(a%double_columns, doubles, [size(y), a%doubles])
+   call c_f_pointer(a%single_columns, singles, [size(y), a%singles])
+   call add_doubles(size(y), a%doubles, doubles, weight, c, y)
+   call add_singles(size(y), a%singles, singles, weight, c(a%doubles + 1:), y)
+end subroutine add_product
+
+!> h = A^T y
+subroutine transposed_product(a, y, h)
+   type(matrix_t), intent(in) :: a
+   real(wp), intent(in), contiguous :: y(:)
+   real(wp), intent(out), contiguous :: h(:)
+   real(wp), pointer, contiguous :: doubles(:, :)
+   real(sp), pointer, contiguous :: singles(:, :)
+   call c_f_pointer(a%double_columns, doubles, [size(y), a%doubles])
+   call c_f_pointer(a%single_columns, singles, [size(y), a%singles])
+   call dot_doubles(size(y), a%doubles, doubles, y, h)
+   call dot_singles(size(y), a%singles, singles, y, h(a%doubles + 1:))
+end subroutine transposed_product
+
+pure subroutine add_scaled(n, weight, x, y)
+   integer, intent(in) :: n
+   real(wp), intent(in) :: weight, x(n)
+   real(wp), intent(inout) :: y(n)
+   y = y + weight*x
+end subroutine add_scaled
+
+pure function dot(n, x, y) result(s)
+   integer, intent(in) :: n
+   real(wp), intent(in) :: x(n), y(n)
+   real(wp) :: s
+   s = dot_product(x, y)
+end function dot
+
+pure subroutine add_doubles(rows, n, a, weight, c, y)
+   integer, intent(in) :: rows, n
+   real(wp), intent(in) :: a(16*(rows/16), n)
+   real(wp), intent(in) :: weight, c(n)
+   real(wp), intent(inout) :: y(16*(rows/16))
+   real(wp) :: w(4)
+   integer :: j
+   do j = 1, n, 4
+      w = weight*c(j:j + 3)
+      y = y + w(1)*a(:, j) + w(2)*a(:, j + 1) + w(3)*a(:, j + 2) + w(4)*a(:, j + 3)
+   end do
+end subroutine add_doubles
+
+pure subroutine add_singles(rows, n, a, weight, c, y)
+   integer, intent(in) :: rows, n
+   real(sp), intent(in) :: a(16*(rows/16), n)
+   real(wp), intent(in) :: weight, c(n)
+   real(wp), intent(inout) :: y(16*(rows/16))
+   real(wp) :: w(4)
+   integer :: j
+   do j = 1, n, 4
+      w = weight*c(j:j + 3)
+      y = y + w(1)*a(:, j) + w(2)*a(:, j + 1) + w(3)*a(:, j + 2) + w(4)*a(:, j + 3)
+   end do
+end subroutine add_singles
+
+pure subroutine dot_doubles(rows, n, a, y, h)
+   integer, intent(in) :: rows, n
+   real(wp), intent(in) :: a(16*(rows/16), n)
+   real(wp), intent(in) :: y(16*(rows/16))
+   real(wp), intent(out) :: h(n)
+   real(wp) :: s1, s2, s3, s4
+   integer :: i, j
+   do j = 1, n, 4
+      s1 = 0
+      s2 = 0
+      s3 = 0
+      s4 = 0
+      do i = 1, size(y)
+         s1 = s1 + a(i, j)*y(i)
+         s2 = s2 + a(i, j + 1)*y(i)
+         s3 = s3 + a(i, j + 2)*y(i)
+         s4 = s4 + a(i, j + 3)*y(i)
+      end do
+      h(j:j + 3) = [s1, s2, s3, s4]
+   end do
+end subroutine dot_doubles
+
+pure subroutine dot_singles(rows, n, a, y, h)
+   integer, intent(in) :: rows, n
+   real(sp), intent(in) :: a(16*(rows/16), n)
+   real(wp), intent(in) :: y(16*(rows/16))
+   real(wp), intent(out) :: h(n)
+   real(wp) :: s1, s2, s3, s4
+   integer :: i, j
+   do j = 1, n, 4
+      s1 = 0
+      s2 = 0
+      s3 = 0
+      s4 = 0
+      do i = 1, size(y)
+         s1 = s1 + a(i, j)*y(i)
+         s2 = s2 + a(i, j + 1)*y(i)
+         s3 = s3 + a(i, j + 2)*y(i)
+         s4 = s4 + a(i, j + 3)*y(i)
+      end do
+      h(j:j + 3) = [s1, s2, s3, s4]
+   end do
+end subroutine dot_singles
