@@ -3,12 +3,15 @@ from .data import CountSample as CountSample
 from .data import CrossSectionSample as CrossSectionSample
 from .data import Dataset as Dataset
 from .data import load_data as load_data
+from .forward.model import ForwardModel as ForwardModel
 from .pdfs.base import Parametrisation as Parametrisation
 from .pdfs.beta import BetaPDF as BetaPDF
 from .pdfs.beta import ValencePDF as ValencePDF
 from .pdfs.parameters import derived as derived
 from .pdfs.parameters import parameter as parameter
 from .pdfs.terms import beta_shape as beta_shape
+from .qcd.splines import Spline1D as Spline1D
+from .qcd.splines import Spline2D as Spline2D
 from .qcd.theory import Theory as Theory
 
 __version__: str
