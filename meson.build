@@ -17,4 +17,13 @@ if get_option('bounds_checks')
 endif
 
 subdir('fortran')
-install_subdir('python/pdfbayes', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
+
+bytecode = run_command(
+  py,
+  '-c', 'import glob, sys; print(*glob.glob("**/__pycache__", root_dir=sys.argv[1], recursive=True))',
+  meson.current_source_dir() / 'python/pdfbayes',
+  check: true,
+).stdout().split()
+install_subdir(
+  'python/pdfbayes', install_dir: py.get_install_dir(), exclude_directories: bytecode, install_tag: 'python-runtime',
+)
