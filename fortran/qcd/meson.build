@@ -1,1 +1,21 @@
+sources += files(
+  'kernels.f90',
+  'polylogarithms.f90',
+  'splitting_lo.f90',
+  'splitting_nlo.f90',
+  'splitting_nnlo.f90',
+  'coefficients_nlo.f90',
+  'coefficients_nnlo.f90',
+  'matching_nnlo.f90',
+  'families.f90',
+  'meshes.f90',
+  'convolution.f90',
+  'coupling.f90',
+  'evolution.f90',
+  'thresholds.f90',
+  'structure.f90',
+  'neutral_current.f90',
+  'spans.f90',
+  'bin_integrals.f90',
+)
 python_api += files('qcd_api.f90')

@@ -12,6 +12,8 @@ from .pdfs.parameters import parameter as parameter
 from .pdfs.terms import beta_shape as beta_shape
 from .qcd.splines import Spline1D as Spline1D
 from .qcd.splines import Spline2D as Spline2D
+from .forward.engines import evolve as evolve
+from .qcd.evolved import Evolved as Evolved
 from .qcd.theory import Theory as Theory
 
 __version__: str

@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, runtime_checkable
 
-from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.checks import Array, positive_number
 from pdfbayes.qcd.partons import Densities
-from pdfbayes.qcd.theory import Theory
+from pdfbayes.qcd.theory import Theory, check_scale
 
 type Beam = Literal["e+", "e-"]
 type StructureFunction = Literal["F2", "FL", "xF3"]
+
+X_LOWEST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +88,14 @@ def domain_of(theory: Theory, requests: Sequence[Bins | Points]) -> Domain:
         q2_min=min(theory.q2_input, *(float(values.min()) for values in q2)),
         q2_max=max(theory.q2_input, *(float(values.max()) for values in q2)),
     )
+
+
+def checked_domain(theory: Theory, x_min: float, q2_min: float, q2_max: float) -> Domain:
+    """The domain with these limits, widened to hold the input scale."""
+    x_min = positive_number("x_min", x_min)
+    if not X_LOWEST <= x_min <= 0.9:
+        raise ValueError(f"x_min must lie between {X_LOWEST:g} and 0.9, not at {x_min:g}.")
+    q2_min, q2_max = check_scale("q2_min", q2_min), check_scale("q2_max", q2_max)
+    if q2_min > q2_max:
+        raise ValueError(f"q2_max = {q2_max:g} GeV² is below q2_min = {q2_min:g} GeV².")
+    return Domain(x_min, min(q2_min, theory.q2_input), max(q2_max, theory.q2_input))

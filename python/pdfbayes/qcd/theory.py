@@ -7,7 +7,7 @@ from typing import Literal
 from pdfbayes.qcd.checks import positive_number
 
 ORDERS = ("LO", "NLO", "NNLO")
-Q2_LOWEST, Q2_HIGHEST = 0.25, 1e12
+Q2_HIGHEST = 1e12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,10 +73,10 @@ def active_flavours(theory: Theory, q2: float) -> int:
 
 
 def check_scale(name: str, value: object) -> float:
-    """``value`` as a float, if it is a Q² at which perturbative QCD can be asked for."""
+    """``value`` as a float, if it can be a Q² in GeV². The Landau pole is met only once the coupling runs."""
     q2 = positive_number(name, value)
-    if not Q2_LOWEST <= q2 <= Q2_HIGHEST:
-        raise ValueError(f"{name} must lie between {Q2_LOWEST:g} and {Q2_HIGHEST:g} GeV², not at {q2:g}.")
+    if q2 > Q2_HIGHEST:
+        raise ValueError(f"{name} must be at most {Q2_HIGHEST:g} GeV², not {q2:g}.")
     return q2
 
 
@@ -94,6 +94,15 @@ def _checked_masses(masses: tuple[float, ...]) -> tuple[float, ...]:
     except (TypeError, ValueError):
         raise ValueError(f"masses must be three numbers, for charm, bottom and top, not {masses!r}.") from None
     checked = tuple(positive_number("masses", mass) for mass in (charm, bottom, top))
-    if not Q2_LOWEST**0.5 <= checked[0] < checked[1] < checked[2] < 1e100:
-        raise ValueError(f"masses must ascend from charm to top, from {Q2_LOWEST**0.5:g} GeV up, not {checked}.")
+    if not checked[0] < checked[1] < checked[2] < 1e100:
+        raise ValueError(f"masses must ascend from charm to bottom to top, not {checked}.")
     return checked
+
+
+def checked_theory(theory: object) -> Theory:
+    """``theory`` itself, or the default for None."""
+    if theory is None:
+        return Theory()
+    if not isinstance(theory, Theory):
+        raise TypeError(f"theory must be a pdfbayes.Theory, not {type(theory).__name__}.")
+    return theory

@@ -1,0 +1,115 @@
+"""Evolution operators from the input scale to the nodes of a domain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pdfbayes._core import qcd_api
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.engine import Domain
+from pdfbayes.qcd.mesh import RESOLUTIONS, Accuracy, Mesh, coefficient_matrices, matching_matrices, splitting_matrices
+from pdfbayes.qcd.scales import Span, route
+from pdfbayes.qcd.theory import Theory, loops
+
+#: How the Fortran numbers the structure functions.
+KINDS = {"F2": 1, "FL": 2, "xF3": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The evolution across one span, after the matching at its start if there is one."""
+
+    span: Span
+    previous: int | None  #: the step that ends where this one starts; None at the input scale
+    jump: Array | None  #: the matching matrices times a²
+    non_singlet: Array  #: (nodes, nodes, 3, scales)
+    singlet: Array  #: (2 nodes, 2 nodes, scales)
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution:
+    """The linear map from densities at the mesh's nodes to those at every span's nodes."""
+
+    mesh: Mesh
+    steps: tuple[Step, ...]
+    scale_nodes: int
+
+    @property
+    def spans(self) -> list[Span]:
+        return [step.span for step in self.steps]
+
+    def tables(self, start: Array) -> list[Array]:
+        """For densities of shape (m, 13, nodes), a table (m, scales, 13, nodes) for each span."""
+        tables: list[Array] = []
+        for step in self.steps:
+            entering = self._entering(step, start if step.previous is None else tables[step.previous][:, -1])
+            tables.append(self._across(step, step.non_singlet, step.singlet, entering))
+        return tables
+
+    def at_scales(self, start: Array, scales: dict[int, Array]) -> Iterator[tuple[int, Array]]:
+        """The densities (m, len(q2), 13, nodes) at each span's own ``scales[span]``, without the tables."""
+        ends: list[Array] = []
+        for index, step in enumerate(self.steps):
+            entering = self._entering(step, start if step.previous is None else ends[step.previous])
+            ends.append(self._across(step, step.non_singlet[..., -1:], step.singlet[..., -1:], entering)[:, 0])
+            if index in scales:
+                weights = step.span.weights(self.scale_nodes, scales[index])
+                operators = (np.tensordot(weights, u.T, (0, 0)).T for u in (step.non_singlet, step.singlet))
+                yield index, self._across(step, next(operators), next(operators), entering)
+
+    def _entering(self, step: Step, densities: Array) -> Array:
+        if step.jump is None or step.previous is None:
+            return densities
+        before, after = self.steps[step.previous].span.flavours, step.span.flavours
+        return qcd_api.cross_threshold(step.jump, self.mesh.degree, max(before, after), after - before, densities.T).T
+
+    def _across(self, step: Step, non_singlet: Array, singlet: Array, densities: Array) -> Array:
+        return qcd_api.evolve_span(non_singlet, singlet, self.mesh.degree, step.span.flavours, densities.T).T
+
+
+@lru_cache(maxsize=2)
+def evolution_for(theory: Theory, domain: Domain, accuracy: Accuracy) -> Evolution:
+    """The operators cost far more than their use, so the latest are remembered. Nothing changes them."""
+    resolution = RESOLUTIONS[accuracy]
+    mesh = Mesh.down_to(domain.x_min, resolution)
+    places = qcd_api.span_nodes(resolution.scale_nodes)
+    ends = [end for end in (domain.q2_max, domain.q2_min) if end != theory.q2_input] or [theory.q2_input]
+    steps: list[Step] = []
+    for end in ends:
+        for position, span in enumerate(route(theory, end)):
+            previous = len(steps) - 1 if position else None
+            jump = None if previous is None else _jump(theory, mesh, steps[previous].span, span)
+            splitting = splitting_matrices(mesh, span.flavours)[..., : loops(theory)]
+            non_singlet, singlet, converged = qcd_api.span_operators(
+                splitting, mesh.degree, span.numbers, places, resolution.tolerance
+            )
+            if not converged:
+                raise ValueError(f"The evolution does not converge at Q² = {span.q2_end:g} GeV²: alpha_s is too large.")
+            steps.append(Step(span, previous, jump, non_singlet, singlet))
+    return Evolution(mesh, tuple(steps), resolution.scale_nodes)
+
+
+def structure_tables(theory: Theory, mesh: Mesh, span: Span, kinds: list[str], weights: Array, table: Array) -> Array:
+    """From densities (m, scales, 13, nodes), the structure functions (m, scales, len(kinds), nodes).
+
+    ``weights`` has one row for each kind, from down to top.
+    """
+    return qcd_api.structure_functions(
+        coefficient_matrices(mesh, span.flavours),
+        loops(theory),
+        mesh.degree,
+        span.flavours,
+        span.a_at_nodes(table.shape[1]),
+        [KINDS[kind] for kind in kinds],
+        weights.T,
+        table.T,
+    ).T
+
+
+def _jump(theory: Theory, mesh: Mesh, before: Span, after: Span) -> Array | None:
+    if theory.order != "NNLO" or before.flavours == after.flavours:
+        return None
+    a_above = after.a_start if after.flavours > before.flavours else before.a_end
+    return a_above**2 * matching_matrices(mesh)

@@ -1,0 +1,175 @@
+"""Evolved densities, and what follows from them."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdfbayes.qcd.checks import Array, positive_number, real_array, real_number
+from pdfbayes.qcd.electroweak import QUARK_TYPES, lepton_charge, structure_weights
+from pdfbayes.qcd.engine import Beam, Domain, Solution, StructureFunction
+from pdfbayes.qcd.evolution import KINDS
+from pdfbayes.qcd.mesh import RESOLUTIONS, Mesh
+from pdfbayes.qcd.partons import GLUON, PIDS, QUARK_NAMES, parton_index
+from pdfbayes.qcd.theory import Theory
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A point this close to an edge, in relative terms, is on it: exp(log(x)) need not be x.
+ROUNDING = 1e-12
+UNIT_WEIGHTS = np.eye(len(PIDS))
+
+
+class Evolved:
+    """What `evolve` returns. Arguments broadcast, numbers give numbers, and Q² is in GeV².
+
+    Attributes
+    ----------
+    theory
+        The `Theory` of the evolution.
+    x_min, q2_min, q2_max
+        The range, edges included. A point outside it raises a ValueError.
+    engine
+        The engine's name and version.
+    """
+
+    def __init__(self, solution: Solution, theory: Theory, domain: Domain, engine: str) -> None:
+        self._solution = solution
+        self.theory = theory
+        self.x_min, self.q2_min, self.q2_max = domain.x_min, domain.q2_min, domain.q2_max
+        self.engine = engine
+
+    def __repr__(self) -> str:
+        return (
+            f"<Evolved at {self.theory.order} with {self.theory.flavours} flavours, {self.x_min:g} <= x <= 1, "
+            f"{self.q2_min:g} <= Q² <= {self.q2_max:g} GeV², engine {self.engine}>"
+        )
+
+    def xfxQ2(self, pid: ArrayLike, x: ArrayLike, q2: ArrayLike) -> Array:
+        """The momentum density x f(x, Q²) of the parton with this PDG id; the gluon is 21."""
+        pids = np.asarray(pid)
+        if pids.ndim == 0:
+            return self._at_points(partial(self._solution.xf, UNIT_WEIGHTS[parton_index(pids.item())]), x, q2)
+        pids, x, q2 = _broadcast(pid=pids, x=real_array("x", x), q2=real_array("q2", q2))
+        xf = np.empty(pids.shape)
+        for each in np.unique(pids):
+            xf[pids == each] = self.xfxQ2(each, x[pids == each], q2[pids == each])
+        return xf
+
+    def alphasQ2(self, q2: ArrayLike) -> Array:
+        """The strong coupling."""
+        return self._at_points(lambda _, scales: self._solution.alpha_s(scales), self.x_min, q2)
+
+    def structure_function(
+        self,
+        kind: StructureFunction,
+        x: ArrayLike,
+        q2: ArrayLike,
+        *,
+        quarks: Literal["up", "down"] | Mapping[int, float],
+    ) -> Array:
+        """The structure function "F2", "FL" or "xF3" of a sum of quarks, gluon and singlet terms included.
+
+        ``quarks`` is "up" or "down" for all quarks of that type with unit weights, or a mapping from a quark's id,
+        1 to 6, to the weight of its q + q̄ (for xF3, q - q̄). A quark counts only where it is active.
+        """
+        if not isinstance(kind, str) or kind not in KINDS:
+            raise ValueError(f'kind must be "F2", "FL" or "xF3", not {kind!r}.')
+        return self._at_points(partial(self._solution.structure_function, kind, _quark_weights(quarks)), x, q2)
+
+    def reduced_cross_section(self, x: ArrayLike, q2: ArrayLike, *, beam: Beam, sqrt_s: float) -> Array:
+        """F2 ∓ (Y- / Y+) xF3 - (y² / Y+) FL for neutral-current scattering of "e+" or "e-", with √s in GeV."""
+        return self._cross_sections(x, q2, beam, sqrt_s)[0]
+
+    def cross_section(self, x: ArrayLike, q2: ArrayLike, *, beam: Beam, sqrt_s: float) -> Array:
+        """d²σ / dx dQ² in pb / GeV² for neutral-current scattering of "e+" or "e-", with √s in GeV."""
+        reduced, to_differential = self._cross_sections(x, q2, beam, sqrt_s)
+        return reduced * to_differential
+
+    def momentum(self, q2: ArrayLike, *, pid: int | None = None) -> Array:
+        """The momentum fraction that one parton, or all, carry between ``x_min`` and 1. Nothing is extrapolated."""
+        return self._moment(np.ones(len(PIDS)) if pid is None else UNIT_WEIGHTS[parton_index(pid)], 1, q2)
+
+    def valence_number(self, q2: ArrayLike, *, pid: int) -> Array:
+        """The number of quarks less antiquarks of one flavour between ``x_min`` and 1. Nothing is extrapolated."""
+        if parton_index(pid) <= GLUON:
+            raise ValueError(f"pid must be a quark's, from 1 to 6, not {pid}.")
+        return self._moment(UNIT_WEIGHTS[GLUON + pid] - UNIT_WEIGHTS[GLUON - pid], 0, q2)
+
+    def plot(self, q2: float, *, pids: Sequence[int] | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw xf against x at one scale: the given partons, or the valence quarks, gluon and sea."""
+        from pdfbayes.qcd.plot import plot_evolved
+
+        return plot_evolved(self, real_number("q2", q2), pids, ax)
+
+    def _at_points(self, function: Callable[[Array, Array], Array], x: ArrayLike, q2: ArrayLike) -> Array:
+        x, q2 = self._inside(x, q2)
+        values = np.zeros(x.shape)
+        below_one = x < 1
+        if below_one.any():
+            values[below_one] = function(x[below_one], q2[below_one])
+        return values[()]
+
+    def _inside(self, x: ArrayLike, q2: ArrayLike) -> tuple[Array, ...]:
+        return _broadcast(
+            x=_within("x", x, self.x_min, 1.0, "x_min"),
+            q2=_within("q2", q2, self.q2_min, self.q2_max, "q2_min or q2_max"),
+        )
+
+    def _cross_sections(self, x: ArrayLike, q2: ArrayLike, beam: Beam, sqrt_s: float) -> tuple[Array, Array]:
+        lepton_charge(beam)
+        sqrt_s = positive_number("sqrt_s", sqrt_s)
+        x, q2 = self._inside(x, q2)
+        beyond = q2 > x * sqrt_s**2 * (1 + ROUNDING)
+        if beyond.any():
+            raise ValueError(
+                f"x = {x[beyond][0]:g}, Q² = {q2[beyond][0]:g} GeV² is beyond the kinematic limit for √s = {sqrt_s:g} "
+                f"GeV: at this x, Q² reaches x s = {x[beyond][0] * sqrt_s**2:g} GeV²."
+            )
+        weights, to_differential = structure_weights(self.theory, beam, sqrt_s, x, q2)
+        kinds: tuple[StructureFunction, ...] = ("F2", "FL", "xF3")
+        types: tuple[Literal["up", "down"], ...] = ("up", "down")
+        six = [[self.structure_function(kind, x, q2, quarks=quarks) for quarks in types] for kind in kinds]
+        return (weights * six).sum(axis=(0, 1)), to_differential[()]
+
+    def _moment(self, weights: Array, power: int, q2: ArrayLike) -> Array:
+        """The integral of x^power xf over ln x, by Gauss panels that shrink towards x = 1."""
+        edges = np.array(Mesh.down_to(self.x_min, RESOLUTIONS["fine"]).edges)[:, np.newaxis]
+        points, point_weights = np.polynomial.legendre.leggauss(12)
+        half = np.diff(edges, axis=0) / 2
+        x = np.exp(-(edges[:-1] + half * (1 + points))).ravel()
+        xf = self._at_points(partial(self._solution.xf, weights), x, real_array("q2", q2)[..., np.newaxis])
+        return xf @ (x**power * (half * point_weights).ravel())
+
+
+def _within(name: str, values: ArrayLike, low: float, high: float, limits: str) -> Array:
+    array = real_array(name, values)
+    if low <= array.min(initial=math.inf) and array.max(initial=-math.inf) <= high:
+        return array
+    outside = array[(array < low * (1 - ROUNDING)) | (array > high * (1 + ROUNDING))]
+    if outside.size:
+        advice = "" if name == "x" and outside[0] > 1 else f" For a wider one, pass {limits} to evolve."
+        raise ValueError(f"{name} = {outside[0]:.12g} is outside the range {low:g} <= {name} <= {high:g}.{advice}")
+    return np.clip(array, low, high)
+
+
+def _broadcast(**arrays: Array) -> tuple[Array, ...]:
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"The shapes of {shapes} do not broadcast together.") from None
+
+
+def _quark_weights(quarks: object) -> Array:
+    if isinstance(quarks, str) and quarks in QUARK_TYPES:
+        return np.array(QUARK_TYPES[quarks])
+    if not isinstance(quarks, Mapping) or not quarks or not set(quarks) <= set(QUARK_NAMES):
+        raise ValueError(
+            f'quarks must be "up", "down" or a mapping from quark ids, 1 to 6, to weights; not {quarks!r}.'
+        )
+    return np.array([real_number(f"quarks[{quark}]", quarks.get(quark, 0)) for quark in QUARK_NAMES])

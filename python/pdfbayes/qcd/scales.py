@@ -1,0 +1,123 @@
+"""The way from one scale to another: the running coupling, thresholds, and the spans that evolution steps through."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdfbayes._core import qcd_api
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.theory import Theory, active_flavours, loops, thresholds
+
+#: Beyond this value of alpha_s, a scale counts as being at the Landau pole.
+ALPHA_S_HIGHEST = 2.0
+#: The most that ln alpha_s changes across one span.
+LONGEST_SPAN = 0.55
+FOUR_PI = 4 * math.pi
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of scales with one number of flavours, run upwards or downwards. ``a`` is alpha_s / (4 pi)."""
+
+    flavours: int
+    beta: tuple[float, ...]
+    q2_start: float
+    q2_end: float
+    a_start: float
+    a_end: float
+
+    @property
+    def q2_range(self) -> tuple[float, float]:
+        return min(self.q2_start, self.q2_end), max(self.q2_start, self.q2_end)
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The span as the Fortran takes it."""
+        return np.array([*self.beta, self.q2_start, self.a_start, self.a_end])
+
+    def a(self, q2: Array) -> Array:
+        return qcd_api.running_coupling(self.beta, self.a_start, np.log(q2 / self.q2_start))
+
+    def a_at_nodes(self, nodes: int) -> Array:
+        return self.a_start * (self.a_end / self.a_start) ** qcd_api.span_nodes(nodes)
+
+    def weights(self, nodes: int, q2: Array) -> Array:
+        """The matrix, of shape (nodes, len(q2)), that interpolates from the nodes to ``q2``."""
+        return qcd_api.span_weights(self.numbers, nodes, q2)
+
+
+def coupling(theory: Theory, q2: Array) -> Array:
+    """alpha_s at each ``q2`` in GeV²."""
+    q2 = np.asarray(q2, dtype=float)
+    ends = (float(q2.min(initial=theory.alpha_s_q2)), float(q2.max(initial=theory.alpha_s_q2)))
+    spans = [span for end in ends for span in _zones(theory, theory.alpha_s_q2, theory.alpha_s / FOUR_PI, end)]
+    return coupling_on(spans, q2.ravel()).reshape(q2.shape)
+
+
+def coupling_on(spans: Sequence[Span], q2: Array) -> Array:
+    """alpha_s at scales that the spans cover."""
+    alpha_s = np.empty(len(q2))
+    for index, inside in group_by_span(spans, q2):
+        alpha_s[inside] = FOUR_PI * spans[index].a(q2[inside])
+    return alpha_s
+
+
+def route(theory: Theory, q2_end: float) -> list[Span]:
+    """The spans from the input scale to ``q2_end``, each short enough for one polynomial in ln alpha_s."""
+    a_input = float(coupling(theory, np.array(theory.q2_input))) / FOUR_PI
+    return [span for zone in _zones(theory, theory.q2_input, a_input, q2_end) for span in _split(zone)]
+
+
+def group_by_span(spans: Sequence[Span], q2: Array) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+    """Each span that holds some of ``q2``, with a mask of those. A threshold belongs to the span above it."""
+    order = sorted(range(len(spans)), key=lambda index: (spans[index].flavours, spans[index].q2_range))
+    place = np.searchsorted([spans[index].q2_range[0] for index in order[1:]], q2, side="right")
+    for rank in np.flatnonzero(np.bincount(place)):
+        yield order[rank], place == rank
+
+
+def lowest_perturbative_scale(theory: Theory, q2: float) -> float:
+    """``q2``, or the scale at which alpha_s reaches 1 if that is higher."""
+    for zone in _zones(theory, theory.alpha_s_q2, theory.alpha_s / FOUR_PI, min(q2, theory.alpha_s_q2), stop_at=1.0):
+        if zone.a_end >= 1 / FOUR_PI:
+            return zone.q2_end
+    return q2
+
+
+def _zones(theory: Theory, q2: float, a: float, q2_end: float, stop_at: float | None = None) -> Iterator[Span]:
+    """One span for each number of flavours on the way from ``q2`` to ``q2_end``, or until alpha_s is ``stop_at``."""
+    first, last = active_flavours(theory, q2), active_flavours(theory, q2_end)
+    direction = 1 if last >= first else -1
+    a_highest = (stop_at or ALPHA_S_HIGHEST) / FOUR_PI
+    for flavours in range(first, last + direction, direction):
+        if flavours != first and theory.order == "NNLO":
+            a = qcd_api.matched_coupling(a, direction)
+        end = q2_end if flavours == last else thresholds(theory)[max(flavours, flavours + direction) - 4]
+        beta = tuple(qcd_api.beta_function(flavours, loops(theory)).tolist())
+        lowest = q2 * math.exp(qcd_api.scale_at_coupling(beta, a, a_highest))
+        if end < lowest:
+            if stop_at is None:
+                raise ValueError(
+                    f"Q² = {q2_end:g} GeV² is at or too near the Landau pole: in this theory alpha_s passes "
+                    f"{ALPHA_S_HIGHEST:g} at Q² = {lowest:.4g} GeV². Use a higher scale or a smaller alpha_s."
+                )
+            yield Span(flavours, beta, q2, lowest, a, a_highest)
+            return
+        a_end = a if end == q2 else float(qcd_api.running_coupling(beta, a, [math.log(end / q2)])[0])
+        yield Span(flavours, beta, q2, end, a, a_end)
+        q2, a = end, a_end
+
+
+def _split(zone: Span) -> Iterator[Span]:
+    pieces = 1 + int(abs(math.log(zone.a_end / zone.a_start)) / LONGEST_SPAN)
+    factor = (zone.a_end / zone.a_start) ** (1 / pieces)
+    for _ in range(pieces - 1):
+        a = zone.a_start * factor
+        q2 = zone.q2_start * math.exp(qcd_api.scale_at_coupling(zone.beta, zone.a_start, a))
+        yield replace(zone, q2_end=q2, a_end=a)
+        zone = replace(zone, q2_start=q2, a_start=a)
+    yield zone
