@@ -20,5 +20,6 @@ fi
 grep -F "Install gfortran" refusal || { cat refusal; fail "without gfortran, the error does not say what to install."; }
 
 pip_install --quiet "$url"
+# shellcheck disable=SC2119  # it needs no further variables
 fit_demo
 say "an install from git fits the demo and writes its report"
