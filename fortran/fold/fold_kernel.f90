@@ -7,13 +7,13 @@
 !> with beta(0) = 1 for the nominal response R_0. The build compiles this file once for each instruction set and
 !> renames its two entry points. The caller checks every size.
 module fold_kernel
-   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_intptr_t, c_loc, sp => c_float, wp => c_double
+   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_intptr_t, c_loc, word => c_int64_t, wp => c_double
    use fold_table, only: block_t, line, matrix_t, table_t, work_size
    implicit none (type, external)
    private
    public :: fold_value, fold_adjoint
 
-   real(wp), parameter :: minus_infinity = transfer(int(z'FFF0000000000000', selected_int_kind(18)), 1.0_wp)
+   real(wp), parameter :: minus_infinity = transfer(maskl(12, word), 1.0_wp)
 
 contains
 

@@ -7,12 +7,13 @@ module fold_table
 
    integer, parameter, public :: line = 8  !< doubles in a cache line
 
-   !> One matrix P_m or R_k: its leading columns in double precision, then smaller ones in single precision.
+   !> One matrix P_m or R_k: its leading columns in double precision, then smaller ones as the upper halves of
+   !> doubles, two columns to a word. A mask or a shift unpacks those, which is faster than converting from singles.
    !> Both counts are multiples of four, and the length of a column is a multiple of sixteen.
    type, bind(c) :: matrix_t
       integer(c_int) :: weight  !< m or k
-      integer(c_int) :: doubles, singles
-      type(c_ptr) :: double_columns, single_columns
+      integer(c_int) :: doubles, halves
+      type(c_ptr) :: double_columns, half_columns
    end type matrix_t
 
    type, bind(c) :: block_t

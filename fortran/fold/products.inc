@@ -1,11 +1,12 @@
 ! Products of a matrix_t and a vector, summed in double precision. This is where the kernel spends its time.
 ! They are included in fold_kernel, and private there, so that each instruction set has its own copy.
-! A length written as 16*(rows/16) tells the compiler that a loop needs no remainder.
+! A length written as 16*(rows/16) tells the compiler that a loop needs no remainder, and the parentheses
+! keep a sum a chain of fused multiply-adds.
 
 pure function columns(a) result(n)
    type(matrix_t), intent(in) :: a
    integer :: n
-   n = a%doubles + a%singles
+   n = a%doubles + a%halves
 end function columns
 
 !> y = y + weight A c
@@ -15,11 +16,11 @@ subroutine add_product(a, weight, c, y)
    real(wp), intent(in), contiguous :: c(:)
    real(wp), intent(inout), contiguous :: y(:)
    real(wp), pointer, contiguous :: doubles(:, :)
-   real(sp), pointer, contiguous :: singles(:, :)
+   integer(word), pointer, contiguous :: halves(:, :)
    call c_f_pointer(a%double_columns, doubles, [size(y), a%doubles])
-   call c_f_pointer(a%single_columns, singles, [size(y), a%singles])
+   call c_f_pointer(a%half_columns, halves, [size(y), a%halves/2])
    call add_doubles(size(y), a%doubles, doubles, weight, c, y)
-   call add_singles(size(y), a%singles, singles, weight, c(a%doubles + 1:), y)
+   call add_halves(size(y), a%halves, halves, weight, c(a%doubles + 1:), y)
 end subroutine add_product
 
 !> h = A^T y
@@ -28,11 +29,11 @@ subroutine transposed_product(a, y, h)
    real(wp), intent(in), contiguous :: y(:)
    real(wp), intent(out), contiguous :: h(:)
    real(wp), pointer, contiguous :: doubles(:, :)
-   real(sp), pointer, contiguous :: singles(:, :)
+   integer(word), pointer, contiguous :: halves(:, :)
    call c_f_pointer(a%double_columns, doubles, [size(y), a%doubles])
-   call c_f_pointer(a%single_columns, singles, [size(y), a%singles])
+   call c_f_pointer(a%half_columns, halves, [size(y), a%halves/2])
    call dot_doubles(size(y), a%doubles, doubles, y, h)
-   call dot_singles(size(y), a%singles, singles, y, h(a%doubles + 1:))
+   call dot_halves(size(y), a%halves, halves, y, h(a%doubles + 1:))
 end subroutine transposed_product
 
 pure subroutine add_scaled(n, weight, x, y)
@@ -58,22 +59,22 @@ pure subroutine add_doubles(rows, n, a, weight, c, y)
    integer :: j
    do j = 1, n, 4
       w = weight*c(j:j + 3)
-      y = y + w(1)*a(:, j) + w(2)*a(:, j + 1) + w(3)*a(:, j + 2) + w(4)*a(:, j + 3)
+      y = (((y + w(1)*a(:, j)) + w(2)*a(:, j + 1)) + w(3)*a(:, j + 2)) + w(4)*a(:, j + 3)
    end do
 end subroutine add_doubles
 
-pure subroutine add_singles(rows, n, a, weight, c, y)
+pure subroutine add_halves(rows, n, a, weight, c, y)
    integer, intent(in) :: rows, n
-   real(sp), intent(in) :: a(16*(rows/16), n)
+   integer(word), intent(in) :: a(16*(rows/16), n/2)
    real(wp), intent(in) :: weight, c(n)
    real(wp), intent(inout) :: y(16*(rows/16))
    real(wp) :: w(4)
    integer :: j
-   do j = 1, n, 4
-      w = weight*c(j:j + 3)
-      y = y + w(1)*a(:, j) + w(2)*a(:, j + 1) + w(3)*a(:, j + 2) + w(4)*a(:, j + 3)
+   do j = 1, n/2, 2
+      w = weight*c(2*j - 1:2*j + 2)
+      y = (((y + w(1)*odd(a(:, j))) + w(2)*even(a(:, j))) + w(3)*odd(a(:, j + 1))) + w(4)*even(a(:, j + 1))
    end do
-end subroutine add_singles
+end subroutine add_halves
 
 pure subroutine dot_doubles(rows, n, a, y, h)
    integer, intent(in) :: rows, n
@@ -97,24 +98,38 @@ pure subroutine dot_doubles(rows, n, a, y, h)
    end do
 end subroutine dot_doubles
 
-pure subroutine dot_singles(rows, n, a, y, h)
+pure subroutine dot_halves(rows, n, a, y, h)
    integer, intent(in) :: rows, n
-   real(sp), intent(in) :: a(16*(rows/16), n)
+   integer(word), intent(in) :: a(16*(rows/16), n/2)
    real(wp), intent(in) :: y(16*(rows/16))
    real(wp), intent(out) :: h(n)
    real(wp) :: s1, s2, s3, s4
    integer :: i, j
-   do j = 1, n, 4
+   do j = 1, n/2, 2
       s1 = 0
       s2 = 0
       s3 = 0
       s4 = 0
       do i = 1, size(y)
-         s1 = s1 + a(i, j)*y(i)
-         s2 = s2 + a(i, j + 1)*y(i)
-         s3 = s3 + a(i, j + 2)*y(i)
-         s4 = s4 + a(i, j + 3)*y(i)
+         s1 = s1 + odd(a(i, j))*y(i)
+         s2 = s2 + even(a(i, j))*y(i)
+         s3 = s3 + odd(a(i, j + 1))*y(i)
+         s4 = s4 + even(a(i, j + 1))*y(i)
       end do
-      h(j:j + 3) = [s1, s2, s3, s4]
+      h(2*j - 1:2*j + 2) = [s1, s2, s3, s4]
    end do
-end subroutine dot_singles
+end subroutine dot_halves
+
+!> The entry of the odd column in a word that holds the upper halves of two doubles.
+elemental function odd(pair) result(a)
+   integer(word), intent(in) :: pair
+   real(wp) :: a
+   a = transfer(iand(pair, maskl(32, word)), a)
+end function odd
+
+!> The entry of the even column.
+elemental function even(pair) result(a)
+   integer(word), intent(in) :: pair
+   real(wp) :: a
+   a = transfer(shiftl(pair, 32), a)
+end function even

@@ -1,0 +1,77 @@
+"""The direct chain: densities through the engine, then through each sample's detector."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pdfbayes.data.dataset import Dataset
+from pdfbayes.data.samples import CountSample
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.engine import Bins, Engine, Points
+from pdfbayes.qcd.partons import Densities
+from pdfbayes.qcd.theory import Theory
+
+
+def requests_of(data: Dataset) -> list[Bins | Points]:
+    """The Born bins of each count sample, then the points of each cross-section sample."""
+    bins = [Bins(sample.beam, sample.sqrt_s, sample.born_bins) for sample in data.count_samples]
+    return [*bins, *(Points(sample.beam, sample.sqrt_s, sample.x, sample.q2) for sample in data.cross_section_samples)]
+
+
+class Chain:
+    """An engine, prepared for the requests of one data set."""
+
+    def __init__(self, engine: Engine, theory: Theory, requests: list[Bins | Points]) -> None:
+        self.engine, self.theory, self.requests = engine, theory, requests
+        self._nominal = engine.cross_sections(theory, requests)
+
+    def at(self, alpha_s: float) -> Callable[[Densities], Array]:
+        """The function from densities to cross sections at this value of the coupling."""
+        if alpha_s == self.theory.alpha_s:
+            return self._nominal
+        return self.engine.cross_sections(replace(self.theory, alpha_s=alpha_s), self.requests)
+
+    def born(self, densities: Densities, batch: tuple[int, ...], alpha_s: Array) -> Array:
+        """The cross sections (*batch, total), where densities and alpha_s broadcast to ``batch``."""
+        if alpha_s.ndim == 0:
+            return self.at(float(alpha_s))(densities)
+        couplings = np.broadcast_to(alpha_s, batch)
+        total = sum(len(r.edges) if isinstance(r, Bins) else len(r.x) for r in self.requests)
+        result = np.empty((*batch, total))
+        for value in np.unique(couplings):
+            chosen = couplings == value
+            result[chosen] = self.at(float(value))(_selection(densities, chosen))
+        return result
+
+
+def split_born(data: Dataset, born: Array) -> tuple[list[Array], Array]:
+    """The last axis of ``born``, cut into the Born bins of each count sample, and all the points."""
+    ends = np.cumsum([len(sample.born_bins) for sample in data.count_samples], dtype=int)
+    *bins, points = np.split(born, ends, axis=-1)
+    return bins, points
+
+
+def detector_matrices(data: Dataset, sample: CountSample) -> dict[int, Array]:
+    """The nominal response (key 0) and its change by each source, counted from 1 as in ``data.sources``."""
+    number = {source: k for k, source in enumerate(data.sources, start=1)}
+    return {0: sample.response} | {number[source]: change for source, change in sample.systematics.items()}
+
+
+def fold(data: Dataset, born: Array, beta_lumi: Array, beta_sys: Array) -> Array:
+    """ν = L (1 + δ β_lumi) (A + Σ β_k A'_k) σ for each count sample, followed by the points as they are."""
+    bins, points = split_born(data, born)
+    parts = []
+    for i, (sample, sigma) in enumerate(zip(data.count_samples, bins, strict=True)):
+        corrected = sigma / sample.radiative_factors
+        seen = sum(
+            (beta_sys[..., k - 1, None] if k else 1) * (corrected @ matrix.T)
+            for k, matrix in detector_matrices(data, sample).items()
+        )
+        parts.append(sample.luminosity * (1 + sample.luminosity_uncertainty * beta_lumi[..., i, None]) * seen)
+    batch = np.broadcast_shapes(born.shape[:-1], beta_lumi.shape[:-1], beta_sys.shape[:-1])
+    return np.concatenate([np.broadcast_to(part, (*batch, part.shape[-1])) for part in (*parts, points)], axis=-1)
+
+
+def _selection(densities: Densities, chosen: Array) -> Densities:
+    return lambda x: np.broadcast_to(densities(x), (*chosen.shape, 13, len(x)))[chosen]

@@ -1,0 +1,53 @@
+"""Interpolation of an input density between its values at a few x."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from pdfbayes.qcd.checks import Array
+
+A, B, P, Q, R = 3.0, 2.0, 1.0, 0.3, 0.5
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """Writes xf on [x_min, 1] as a smooth weight times a polynomial of ``count`` terms in a mapped variable."""
+
+    x_min: float
+    count: int
+
+    @classmethod
+    def starting_at(cls, x_min: float) -> "Interpolation":
+        """As many nodes as data down to ``x_min`` usually need."""
+        return cls(x_min, round(22 - 3 * math.log(x_min)))
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The Chebyshev points of the mapped variable, as ascending x strictly between x_min and 1."""
+        target = chebyshev.chebpts1(self.count)
+        low, high = np.full(self.count, math.log(self.x_min)), np.zeros(self.count)
+        for _ in range(60):
+            middle = (low + high) / 2
+            below = self._variable(np.exp(middle)) < target
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.exp(low)
+
+    def basis(self, x: Array) -> Array:
+        """The functions (count, len(x)) that are 1 at one node and 0 at the others."""
+        at_nodes, at_x = (chebyshev.chebvander(self._variable(v), self.count - 1) for v in (self.nodes, x))
+        return np.linalg.solve(at_nodes.T, at_x.T) * _weight(x) / _weight(self.nodes)[:, None]
+
+    def _variable(self, x: Array) -> Array:
+        low, high = _stretched(np.array([self.x_min, 1.0]))
+        return 2 * (_stretched(x) - low) / (high - low) - 1
+
+
+def _stretched(x: Array) -> Array:
+    return np.log(x) + A * x - B * (1 - x) ** R
+
+
+def _weight(x: Array) -> Array:
+    return x**-Q * (1 - x) ** P

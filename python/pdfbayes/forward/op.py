@@ -1,0 +1,143 @@
+"""The kernel as a PyTensor Op, with its gradient."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply, Variable
+from pytensor.link.c.op import COp
+from pytensor.link.c.type import Generic
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.tensor.blockwise import Blockwise
+
+from pdfbayes.forward import linkers
+from pdfbayes.forward.kernel import Kernel
+from pdfbayes.qcd.checks import Array
+
+
+class _KernelOp(COp):
+    """Calls one entry point of the kernel, on arrays whose shapes the table fixes."""
+
+    params_type: Any = Generic()
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._kernel.digest == self._kernel.digest
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._kernel.digest))
+
+    @property
+    def _call(self) -> linkers.Call:
+        raise NotImplementedError
+
+    def make_node(self, *inputs: Any) -> Apply:
+        shapes = self._call.inputs
+        if len(inputs) != len(shapes):
+            raise TypeError(f"{self} takes {', '.join(shapes)}, but got {len(inputs)} arguments.")
+        tensors = [as_input(name, value, shape) for value, (name, shape) in zip(inputs, shapes.items(), strict=True)]
+        if any(tensor.ndim > len(shape) for tensor, shape in zip(tensors, shapes.values(), strict=True)):
+            return Blockwise(self).make_node(*tensors)
+        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=shape) for shape in self._call.outputs])
+
+    def infer_shape(self, *_: Any) -> list[tuple[int, ...]]:
+        return list(self._call.outputs)
+
+    def get_params(self, node: Apply) -> Any:
+        return self._call.address, self._kernel.address
+
+    def c_code(self, node: Apply, name: str, inputs: list[str], outputs: list[str], sub: dict[str, str]) -> str:
+        return linkers.c_source(self._call, inputs, outputs, sub)
+
+    def c_code_cache_version(self) -> tuple[()]:
+        """None, for PyTensor would write the Op, and with it the whole table, into its cache."""
+        return ()
+
+
+class Fold(_KernelOp):
+    """Maps ``(xf, beta_lumi, beta_sys)`` to the predictions. Leading axes broadcast.
+
+    ``xf`` is ``op.channels @ densities``, with the densities (13, n) of t̄ to t taken at ``forward.nodes``.
+    A table that interpolates in alpha_s takes a fourth input: the Chebyshev polynomials of alpha_s on its range.
+    A prediction that is not finite comes out as minus infinity.
+    """
+
+    gufunc_signature = "(c,n),(l),(s),(m)->(r)"
+
+    @property
+    def channels(self) -> Array:
+        """The weights (c, 13) of the partons in each row of ``xf``."""
+        return self._kernel.table.channels
+
+    @property
+    def _call(self) -> linkers.Call:
+        kernel = self._kernel
+        return linkers.Call(kernel, "value", kernel.value_address, kernel.shapes, [(kernel.outputs,)])
+
+    def make_node(self, *inputs: Any) -> Apply:
+        if len(inputs) == 3 and self._kernel.table.coupling.terms == 1:
+            inputs = (*inputs, np.ones(1))
+        return super().make_node(*inputs)
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        output_storage[0][0] = self._kernel.value(*inputs)
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], cotangents: Sequence[Variable]
+    ) -> list[Variable]:
+        return list(FoldAdjoint(self._kernel).make_node(*inputs, *cotangents).outputs)
+
+
+class FoldAdjoint(_KernelOp):
+    """Maps the inputs of Fold and a cotangent to the gradients by those inputs."""
+
+    gufunc_signature = "(c,n),(l),(s),(m),(r)->(c,n),(l),(s),(m)"
+
+    @property
+    def _call(self) -> linkers.Call:
+        kernel = self._kernel
+        inputs = kernel.shapes | {"cotangent": (kernel.outputs,)}
+        return linkers.Call(kernel, "adjoint", kernel.adjoint_address, inputs, list(kernel.shapes.values()))
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        for storage, gradient in zip(output_storage, self._kernel.adjoint(*inputs), strict=True):
+            storage[0] = gradient
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], cotangents: Sequence[Variable]
+    ) -> list[Variable]:
+        """Fold is of first degree in each input, so a step in one input changes it by exactly its derivative."""
+        fold, (*point, weight) = Fold(self._kernel), inputs
+        gradients: list[Any] = [pt.zeros_like(value) for value in inputs]
+        for i, step in enumerate(cotangents):
+            if isinstance(step.type, DisconnectedType):
+                continue
+            # The difference between the step and zero, not between two points, keeps the rounding error small.
+            ends = [[*point[:i], end, *point[i + 1 :]] for end in (step, pt.zeros_like(step))]
+            after, before = ([*self.make_node(*end, weight).outputs, fold(*end)] for end in ends)
+            for j in set(range(len(inputs))) - {i}:
+                gradients[j] = gradients[j] + (after[j] - before[j])
+        return gradients
+
+
+def as_input(name: str, value: Any, shape: tuple[int, ...]) -> pt.TensorVariable:
+    """``value`` as a tensor of doubles, unless its last axes are known not to have this shape."""
+    try:
+        tensor = pt.as_tensor_variable(value)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise TypeError(f"{name} must be a tensor or an array of numbers, not {value!r:.60}.") from error
+    if np.dtype(tensor.dtype).kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {tensor.dtype}.")
+    known = tensor.type.shape
+    if len(known) < len(shape) or any(a not in (None, b) for a, b in zip(known[::-1], shape[::-1], strict=False)):
+        raise ValueError(f"{name} must have the shape {shape}, not {known}.")
+    return tensor.astype("float64")
+
+
+@register_funcify_and_cache_key(_KernelOp)
+def _numba_function(op: _KernelOp, **_: Any) -> tuple[Any, str]:
+    return linkers.numba_function(op._call)

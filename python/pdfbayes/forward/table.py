@@ -1,0 +1,79 @@
+"""The response table: what the engine and the detector make of the densities at the nodes, as plain arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdfbayes.forward.coupling import CouplingSeries
+from pdfbayes.qcd.checks import Array
+
+#: The kernel takes this many columns at a time.
+COLUMN_STEP = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """The leading columns of a matrix, stored one to a row: first as doubles, then as the upper halves of doubles."""
+
+    doubles: Array
+    halves: NDArray[np.uint32]
+
+    @property
+    def columns(self) -> int:
+        return len(self.doubles) + len(self.halves)
+
+
+def to_halves(values: Array) -> NDArray[np.uint32]:
+    """The upper halves of the values, rounded to the nearest: a relative change of at most 2⁻²¹."""
+    return ((np.ascontiguousarray(values).view(np.uint64) + 2**31) >> 32).astype(np.uint32)
+
+
+def from_halves(halves: NDArray[np.uint32]) -> Array:
+    """The doubles with these upper halves."""
+    return (halves.astype(np.uint64) << 32).view(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Predicts one count sample, or all cross sections, with the weights c of the series in alpha_s.
+
+    g = Σ_m c_m P_mᵀ xf,    prediction = norm · luminosity (1 + uncertainty β_lumi) Σ_k β_k R_k g
+    """
+
+    norm: Array  #: (rows,); zero for a row that nothing feeds
+    projections: dict[int, Matrix]  #: P_m, with m from 1
+    responses: dict[int, Matrix]  #: R_k, with k from 1 for the sources and β_0 = 1 for the nominal response
+    lumi: int = 0  #: which β_lumi, from 1, scales the block; 0 for none
+    luminosity: float = 1.0
+    uncertainty: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The blocks, in the order of their predictions, and what they take."""
+
+    nodes: Array  #: (n,)
+    channels: Array  #: (c, 13): the table takes ``channels @ xf(nodes)``
+    coupling: CouplingSeries
+    sources: int
+    blocks: tuple[Block, ...]
+
+    @property
+    def input_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {
+            "xf": (len(self.channels), len(self.nodes)),
+            "beta_lumi": (sum(block.lumi > 0 for block in self.blocks),),
+            "beta_sys": (self.sources,),
+            "coupling": (self.coupling.terms,),
+        }
+
+    @property
+    def outputs(self) -> int:
+        return sum(len(block.norm) for block in self.blocks)
+
+
+def without_sources(table: Table) -> Table:
+    """The table for beta_sys = 0, which is several times smaller."""
+    nominal = (replace(b, responses={k: m for k, m in b.responses.items() if k == 0}) for b in table.blocks)
+    return replace(table, blocks=tuple(nominal))

@@ -1,0 +1,156 @@
+"""Builds the response table: the engine runs once on every interpolating function of every channel."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdfbayes.data.dataset import Dataset
+from pdfbayes.forward.channels import Channels, channels_of
+from pdfbayes.forward.compress import compress
+from pdfbayes.forward.coupling import CouplingSeries
+from pdfbayes.forward.direct import Chain, detector_matrices, split_born
+from pdfbayes.forward.nodes import Interpolation
+from pdfbayes.forward.probes import probe_densities
+from pdfbayes.forward.table import Block, Table
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.engine import domain_of
+from pdfbayes.qcd.partons import Densities
+
+#: The relative error on the probes that is allowed to the interpolation in x, and to the series in alpha_s.
+X_TOLERANCE, COUPLING_TOLERANCE = 3e-6, 1e-6
+MOST_NODES, MOST_TERMS = 150, 33
+#: How many probes go through the engine to test the interpolation, and how many guide the compression.
+DIRECT_PROBES, PROBES = 32, 384
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """The interpolating functions of all channels."""
+
+    channels: Channels
+    interpolation: Interpolation
+
+    def __call__(self, x: Array) -> Array:
+        """As densities, of shape (channels, nodes, 13, len(x))."""
+        return self.channels.partons[:, None, :, None] * self.interpolation.basis(x)[None, :, None, :]
+
+    def probes(self, count: int) -> Array:
+        """The probes at the nodes, of shape (count, channels, nodes)."""
+        return probe_densities(len(self.channels.partons), count, self.interpolation.nodes)
+
+
+def tabulate(data: Dataset, chain: Chain, alpha_s_range: tuple[float, float] | None = None) -> Table:
+    """The table of this data set, for the theory's alpha_s or for a range of it."""
+    if alpha_s_range is None:
+        series = CouplingSeries(chain.theory.alpha_s, chain.theory.alpha_s, 1)
+        basis, born = _converged_in_x(data, chain, chain.theory.alpha_s)
+        coefficients = born[None]
+    else:
+        basis, born = _converged_in_x(data, chain, alpha_s_range[1])
+        series, coefficients = _converged_in_alpha_s(data, chain, basis, alpha_s_range, born)
+    blocks = _blocks(data, basis, series, coefficients)
+    table = Table(basis.interpolation.nodes, basis.channels.weights, series, len(data.sources), blocks)
+    return with_luminosities(table, data)
+
+
+def with_luminosities(table: Table, data: Dataset) -> Table:
+    """The table with the luminosities of ``data``."""
+    counted = tuple(
+        replace(block, lumi=i + 1, luminosity=sample.luminosity, uncertainty=sample.luminosity_uncertainty)
+        for i, (block, sample) in enumerate(zip(table.blocks, data.count_samples, strict=False))
+    )
+    return replace(table, blocks=counted + table.blocks[len(counted) :])
+
+
+def _converged_in_x(data: Dataset, chain: Chain, alpha_s: float) -> tuple[_Basis, Array]:
+    """A basis with enough nodes to agree with the engine on the probes, and its cross sections (c, n, total)."""
+    domain = domain_of(chain.theory, chain.requests)
+    channels = channels_of(chain.theory, domain.q2_min)
+    run = chain.at(alpha_s)
+    direct = _finite(run, lambda x: channels.partons.T @ probe_densities(len(channels.partons), DIRECT_PROBES, x))
+    interpolation = Interpolation.starting_at(domain.x_min)
+    while True:
+        basis = _Basis(channels, interpolation)
+        born, probes = _finite(run, basis), basis.probes(DIRECT_PROBES)
+        error = _relative_error(data, np.tensordot(probes, born, axes=2) - direct, _sizes(probes, born))
+        if error <= X_TOLERANCE:
+            return basis, born
+        if interpolation.count >= MOST_NODES:
+            _warn_of(error, f"{interpolation.count} nodes in x", "Bins or points very near x = 1 are the usual cause.")
+            return basis, born
+        interpolation = replace(interpolation, count=min(MOST_NODES, math.ceil(1.3 * interpolation.count)))
+
+
+def _converged_in_alpha_s(
+    data: Dataset, chain: Chain, basis: _Basis, alpha_s_range: tuple[float, float], at_top: Array
+) -> tuple[CouplingSeries, Array]:
+    """A series whose last term is negligible, and its coefficients (terms, c, n, total)."""
+    probes = basis.probes(DIRECT_PROBES)
+    sizes = _sizes(probes, at_top)
+    series, known = CouplingSeries(*alpha_s_range, 5), {1.0: at_top}
+    while True:
+        places = np.linspace(0, 1, series.terms)
+        for place, alpha_s in zip(places, series.nodes(), strict=True):
+            if place not in known:
+                known[place] = _finite(chain.at(float(alpha_s)), basis)
+        coefficients = series.coefficients(np.array([known[place] for place in places]))
+        error = _relative_error(data, np.tensordot(probes, coefficients[-1], axes=2), sizes)
+        if error <= COUPLING_TOLERANCE:
+            return series, coefficients
+        if series.terms >= MOST_TERMS:
+            _warn_of(error, f"{series.terms} values of alpha_s", "Narrow the range of alpha_s.")
+            return series, coefficients
+        series = replace(series, terms=2 * series.terms - 1)
+
+
+def _blocks(data: Dataset, basis: _Basis, series: CouplingSeries, coefficients: Array) -> tuple[Block, ...]:
+    """One block for each count sample, and one for all the points."""
+    probes = basis.probes(PROBES)
+    coupling = series.weights(np.linspace(series.low, series.high, PROBES))
+    bins, points = split_born(data, coefficients.reshape(series.terms, probes[0].size, -1))
+    responses = [
+        {
+            k: np.tensordot(matrix / sample.radiative_factors, born, axes=(1, 2))
+            for k, matrix in detector_matrices(data, sample).items()
+        }
+        for sample, born in zip(data.count_samples, bins, strict=True)
+    ]
+    if data.cross_section_samples:
+        responses.append({0: np.moveaxis(points, -1, 0)})
+    sizes = _measured(data, _sizes(probes, coefficients[0]), with_sources=True)
+    flat = probes.reshape(PROBES, -1)
+    return tuple(compress(dense, flat, coupling, size.T) for dense, size in zip(responses, sizes, strict=False))
+
+
+def _sizes(probes: Array, born: Array) -> Array:
+    """The cross sections (probes, total) that the probes would give if their channels did not cancel."""
+    return abs(probes.swapaxes(0, 1) @ born).sum(axis=0)
+
+
+def _measured(data: Dataset, born: Array, *, with_sources: bool = False) -> list[Array]:
+    """Cross sections (..., total) as each block sees them: through the detector, or as they are for the points."""
+    bins, points = split_born(data, born)
+    seen = []
+    for sample, sigma in zip(data.count_samples, bins, strict=True):
+        matrix = sample.response + sum(map(abs, sample.systematics.values())) if with_sources else sample.response
+        seen.append(sigma / sample.radiative_factors @ matrix.T)
+    return [*seen, points]
+
+
+def _relative_error(data: Dataset, error: Array, sizes: Array) -> float:
+    error, sizes = (np.concatenate(_measured(data, values), axis=-1) for values in (error, sizes))
+    return float((abs(error[sizes > 0]) / sizes[sizes > 0]).max(initial=0))
+
+
+def _finite(run: Callable[[Densities], Array], densities: Densities) -> Array:
+    born = run(densities)
+    if not np.isfinite(born).all():
+        raise ValueError("The engine gave a cross section that is not finite. Check the theory's alpha_s and scales.")
+    return born
+
+
+def _warn_of(error: float, effort: str, remedy: str) -> None:
+    warnings.warn(f"With {effort}, the response table is still off by up to {error:.1e}. {remedy}", stacklevel=2)
