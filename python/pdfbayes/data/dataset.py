@@ -115,9 +115,9 @@ class Dataset:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder that `load_data` reads back exactly. It appears whole or not at all.
 
-        With ``overwrite``, a folder that holds a data set and nothing else is replaced.
+        The folder must be new or empty. With ``overwrite`` it may hold a data set, whose files alone are replaced.
         """
-        from pdfbayes.data.folder_writer import save_folder
+        from pdfbayes.data.saving import save_folder  # which imports this module
 
         save_folder(self, Path(folder), overwrite=overwrite)
 

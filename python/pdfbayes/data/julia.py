@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
+from pdfbayes.data.text import Text
 from pdfbayes.qcd.checks import Array
 
 # Only a literal counts: "name = [1, 2]", "name = Int64.([1, 2])", "name = [1 2; 3 4]" or "name = 1.5;".
-ASSIGNMENT = re.compile(r"[ \t]*(?:const[ \t]+)?(\w+)[ \t]*=[ \t]*(?:(?:\w+\.\()?\[|([-+.\deE]+);?[ \t\r]*$)", re.M)
+ASSIGNMENT = re.compile(r"[ \t]*(?:const[ \t]+)?(\w+)[ \t]*=[ \t]*(?:(?:\w+\.\()?\[|([-+.\deE]+);?[ \t]*$)", re.M)
 
 
-def read_literals(path: Path, text: str, names: Iterable[str]) -> dict[str, Array]:
-    """The scalar, vector or matrix of each name. ``path`` is where ``text`` came from."""
+def read_literals(file: Text, names: Iterable[str]) -> dict[str, Array]:
+    """The scalar, vector or matrix of each name."""
+    path, text = file.path, file.text
     wanted, found, position = set(names), dict[str, Array](), 0
     while position < len(text):
         match = ASSIGNMENT.match(text, position)
@@ -27,7 +28,7 @@ def read_literals(path: Path, text: str, names: Iterable[str]) -> dict[str, Arra
                 found[match[1]] = np.array(float(match[2])) if match[2] else _array(text[match.end() : position])
             except ValueError as error:
                 line = text.count("\n", 0, start) + 1
-                raise ValueError(f"{path}, line {line}: {match[1]} cannot be read: {error}.") from None
+                raise ValueError(f"{path}, line {line}: {match[1]} cannot be read: {error!s:.200}.") from None
         position = text.find("\n", position) + 1 or len(text)
     if missing := wanted - found.keys():
         raise ValueError(f"{path} assigns no numbers to {', '.join(sorted(missing))}.")

@@ -12,9 +12,12 @@ class Origin:
     path: Path
     lines: Sequence[int] = ()
     columns: Sequence[str] = ()
+    transposed: bool = False  #: whether the file's rows are the array's columns
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """For example ``counts.csv, line 14, column "events"``. Arguments count from 0, and the text from 1."""
+        if self.transposed:
+            row, column = column, row
         parts = [str(self.path)]
         if row is not None:
             parts.append(f"line {self.lines[row]}" if self.lines else f"row {row + 1}")

@@ -5,10 +5,10 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pdfbayes.data import limits
 from pdfbayes.data.checks import (
@@ -22,11 +22,9 @@ from pdfbayes.data.checks import (
     locked,
     refuse,
 )
+from pdfbayes.data.origin import Origin
 from pdfbayes.qcd.checks import Array, positive_number, real_number
 from pdfbayes.qcd.engine import Beam
-
-if TYPE_CHECKING:
-    from pdfbayes.data.origin import Origin
 
 MATRIX = "one row for each measured bin and one column for each Born bin"
 
@@ -40,7 +38,7 @@ class _Sample:
     sqrt_s: float
     release: str = field(default="", kw_only=True)
     #: The file and lines of the Born bins or points, where the sample was read from a folder.
-    _origin: "Origin | None" = field(default=None, init=False, repr=False)
+    _origin: Origin | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         self._set(name=checked_name("The name of a sample", self.name), sqrt_s=positive_number("sqrt_s", self.sqrt_s))
@@ -143,7 +141,7 @@ class CountSample(_Sample):
         factors = np.ones(shape[1]) if self.radiative_factors is None else self.radiative_factors
         self._set(
             counts=checked_counts(self.counts, shape[0]),
-            response=checked_array("response", self.response, shape, MATRIX),
+            response=_probabilities("response", self.response, shape),
             radiative_factors=checked_array("radiative_factors", factors, shape[1:], "one factor for each Born bin"),
             systematics=NamedArrays({name: _deviation(name, value, shape) for name, value in sources.items()}),
         )
@@ -153,8 +151,6 @@ class CountSample(_Sample):
         born, response, factors = self.born_bins, self.response, self.radiative_factors
         refuse("born_bins", born, born == 0, "cannot be the edge of a Born bin: the cross section diverges there.")
         refuse("radiative_factors", factors, factors <= 0, "is not a radiative factor, which is positive and near 1.")
-        cause = "is not a probability. The response lies between 0 and 1, without luminosity and not in percent."
-        refuse("response", response, (response < 0) | (response > 1), cause)
         allowed = born[:, 2] < born[:, 1] * self.sqrt_s**2
         if not allowed.any():
             raise ValueError(f"sqrt_s = {self.sqrt_s:g} GeV puts every Born bin above the kinematic limit Q² = x s.")
@@ -206,6 +202,8 @@ class CrossSectionSample(_Sample):
             sources = checked_sources(kind, getattr(self, kind)).items()
             shifts = {name: checked_array(f"{kind}[{name!r}]", shift, self.x.shape, each) for name, shift in sources}
             self._set(**{kind: NamedArrays(shifts)})
+        size = len(self.x) * (len(self.additive) + len(self.multiplicative))
+        limits.check_size(f'Sample "{self.name}": points times sources', size, limits.SHIFTS)
         self._check_physics()
 
     def _check_physics(self) -> None:
@@ -232,11 +230,18 @@ def _checked_uncertainty(value: object) -> float:
     return uncertainty
 
 
+def _probabilities(label: str, values: ArrayLike, shape: tuple[int, int]) -> Array:
+    matrix = checked_array(label, values, shape, MATRIX)
+    cause = "is not a probability. A response lies between 0 and 1, without luminosity and not in percent."
+    refuse(label, matrix, (matrix < 0) | (matrix > 1), cause)
+    return matrix
+
+
 def _deviation(source: str, value: Any, shape: tuple[int, int]) -> Array:
     """A source's signed deviation of the response, from that matrix itself or from an (up, down) pair."""
     label = f"systematics[{source!r}]"
     if _is_pair(value):
-        up, down = (checked_array(f"{label}[{i}]", value[i], shape, MATRIX) for i in range(2))
+        up, down = (_probabilities(f"{label}[{i}]", value[i], shape) for i in range(2))
         value = locked(up / 2 - down / 2)
     deviation = checked_array(label, value, shape, MATRIX)
     refuse(label, deviation, abs(deviation) > 1, "is not a change of a probability. Give it absolute, not in percent.")

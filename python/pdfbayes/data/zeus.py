@@ -1,15 +1,25 @@
 """The ZEUS high-x release, in the files that PartonDensity.jl keeps it in."""
 
+import hashlib
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pdfbayes.data.dataset import ZEUS_RELEASE, Dataset
+from pdfbayes.data.download import download
 from pdfbayes.data.julia import read_literals
 from pdfbayes.data.samples import CountSample
+from pdfbayes.data.text import read_text
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcd.engine import Beam
+
+VARIABLE = "PDFBAYES_ZEUS_DIR"
+REPOSITORY = "https://github.com/cescalara/PartonDensity.jl"
+COMMIT = "1bcea2e2baa87f80120dc89efe9f9c9eb4f39cbf"
+URL = f"https://raw.githubusercontent.com/cescalara/PartonDensity.jl/{COMMIT}/data/ZEUS_I1787035/"
+FILE_BYTES = 10_000_000
 
 CITATION = (
     "ZEUS Collaboration, I. Abt et al., Phys. Rev. D 101 (2020) 112009, "
@@ -46,12 +56,57 @@ CONTENTS = {
 }
 
 
+class Hashes(NamedTuple):
+    """SHA-256 of an upstream file, and `numbers_hash` of what is read from it."""
+
+    file: str
+    numbers: str
+
+
 def load_zeus() -> Dataset:
-    folder = Path(os.environ["PDFBAYES_ZEUS_DIR"])
-    arrays = {}
-    for file, names in CONTENTS.items():
-        arrays |= read_literals(folder / file, (folder / file).read_text(), names)
+    """The release from the folder in ``PDFBAYES_ZEUS_DIR``, or else from the user's cache, after a download."""
+    if folder := os.environ.get(VARIABLE):
+        return read_release(Path(folder).expanduser())
+    advice = (
+        "Try again, which keeps the files that have arrived. Or, without a network, copy the folder "
+        f"data/ZEUS_I1787035 of {REPOSITORY} (commit {COMMIT[:8]}) here, and set {VARIABLE} to it."
+    )
+    file_hashes = {file: hashes.file for file, hashes in checksums().items()}
+    return read_release(download(URL, file_hashes, f"zeus-{COMMIT[:8]}", advice=advice))
+
+
+def read_release(folder: Path) -> Dataset:
+    """Read the files, and verify the numbers in them. Code, comments and line ends around those may differ."""
+    advice = f"The release is the folder data/ZEUS_I1787035 of {REPOSITORY} at commit {COMMIT[:8]}."
+    if missing := [file for file in CONTENTS if not (folder / file).is_file()]:
+        fault = f"lacks {missing[0]}" if folder.is_dir() else "is not a folder"
+        raise FileNotFoundError(
+            f"{folder} does not hold the ZEUS release: it {fault}. {advice} "
+            f"Set {VARIABLE} to a copy, or unset it to have the release downloaded."
+        )
+    arrays: dict[str, Array] = {}
+    for file, hashes in checksums().items():
+        found = read_literals(read_text(folder / file, max_bytes=FILE_BYTES), CONTENTS[file])
+        if numbers_hash(found) != hashes.numbers:
+            raise ValueError(f"{folder / file}: the numbers differ from those of the ZEUS release. {advice}")
+        arrays |= found
     return Dataset([_sample(arrays, beam) for beam in BEAMS], name="ZEUS", citation=CITATION)
+
+
+def checksums() -> dict[str, Hashes]:
+    """The pinned hashes of each file."""
+    lines = Path(__file__).with_name("zeus_checksums.txt").read_text(encoding="utf-8").splitlines()
+    rows = (line.split() for line in lines if not line.startswith("#"))
+    return {file: Hashes(of_file, of_numbers) for file, of_file, of_numbers in rows}
+
+
+def numbers_hash(arrays: dict[str, Array]) -> str:
+    """SHA-256 of the names, shapes and values."""
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(f"{name}{arrays[name].shape}".encode())
+        digest.update(np.ascontiguousarray(arrays[name], dtype="<f8"))
+    return digest.hexdigest()
 
 
 def _sample(arrays: dict[str, Array], beam: Beam) -> CountSample:

@@ -1,0 +1,72 @@
+"""The lines and cells of a table in text, whatever separates them."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from pdfbayes.data import limits
+from pdfbayes.data.text import Text
+
+SPACES, WIDE_SPACES = " ", "  "
+SEPARATORS = (",", ";", "\t", "|", WIDE_SPACES, SPACES)
+
+COMMENT = re.compile(r"""[\s"]*(?:[#%!](?!N/A|NUM!|DIV/0!|REF!|VALUE!|NAME\?|#+(?:[,;\t"]|$))+|//)""")
+BLANK = re.compile(r"""[\s,;|"]*$|[\s,;|:+=-]*(?:---|===)[\s,;|:+=-]*$""")  # also a rule under the header
+REMARK = re.compile(r"""(?:\s[#!]|#\s)[^"]*$""")
+
+
+class Line(NamedTuple):
+    """A line that is not blank. A comment's text comes without its mark."""
+
+    number: int
+    text: str
+    is_comment: bool
+
+
+def lines_of(file: Text) -> list[Line]:
+    """All lines but those that hold only separators."""
+    limits.check_size(f"{file.path}: the number of lines", file.text.count("\n"), limits.LINES)
+    lines = []
+    for number, text in enumerate(file.text.split("\n"), 1):
+        limits.check_size(f"{file.path}, line {number}: the length", len(text), limits.LINE_LENGTH)
+        if (len(text) < 10_000 and BLANK.match(text)) or not text.strip(" \t,;"):
+            continue
+        comment = COMMENT.match(text)
+        lines.append(Line(number, text[comment.end() :] if comment else text, bool(comment)))
+    return lines
+
+
+def without_remark(line: Line) -> Line:
+    """The line without a comment at its end."""
+    if "#" not in line.text and "!" not in line.text:
+        return line
+    start = line.text.rfind('"') + 1
+    return line._replace(text=line.text[:start] + REMARK.sub("", line.text[start:], count=1))
+
+
+def split(path: Path, line: Line, separator: str) -> list[str]:
+    """The trimmed cells of a line, up to the last that is not empty."""
+    text = line.text
+    if '"' in text:
+        text = text.replace("\t", " ").strip() if separator in (SPACES, WIDE_SPACES) else text
+        try:
+            cells = next(csv.reader([text], delimiter=separator[0], skipinitialspace=True))
+        except csv.Error as error:
+            raise ValueError(f"{path}, line {line.number}: the quotes cannot be read: {error}.") from None
+    elif separator == WIDE_SPACES:
+        cells = re.split(r"\s{2,}|\t", text.strip())
+    else:
+        cells = text.split(None if separator == SPACES else separator)
+    cells = list(map(str.strip, cells))
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def separator_of_numbers(text: str) -> str:
+    """What separates the numbers of this line. A comma does so only where nothing else does."""
+    bare = re.sub(r'"[^"]*"', "0", text)
+    if mark := re.search("[;|]", bare):
+        return mark[0]
+    return SPACES if re.search(r"[^\s,]\s+[^\s,]", bare) and not re.search(r",\s|\.\d+,", bare) else ","

@@ -1,0 +1,184 @@
+"""Reads a data set's folder, and gives every fault its file and line."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+from warnings import warn
+
+import numpy as np
+
+from pdfbayes.data import limits
+from pdfbayes.data.checks import EDGES, EntryError, checked_bins, locked
+from pdfbayes.data.dataset import Dataset
+from pdfbayes.data.manifest import (
+    BORN_COLUMNS,
+    COUNT_COLUMNS,
+    COUNT_KEYS,
+    POINT_COLUMNS,
+    POINT_KEYS,
+    file_of,
+    looks_transposed,
+    read_manifest,
+    source_files,
+)
+from pdfbayes.data.matrices import Shape, ShapeError, read_matrix
+from pdfbayes.data.origin import Origin
+from pdfbayes.data.samples import CountSample, CrossSectionSample, Sample
+from pdfbayes.data.tables import Table, read_table
+from pdfbayes.data.toml import Section
+from pdfbayes.qcd.checks import Array
+
+#: Where each argument of a sample came from, under the name that an `EntryError` gives it.
+type Origins = dict[str, Origin]
+
+
+def read_folder(path: Path) -> Dataset:
+    """The data set whose manifest is ``path``."""
+    manifest = read_manifest(path)
+    sections = manifest.sections("samples")
+    limits.check_size(f"{path}: the number of samples", len(sections), limits.SAMPLES)
+    samples: list[Sample] = []
+    for section in sections:
+        if "points" in section.values:
+            sample: Sample = _cross_section_sample(section)
+        else:
+            earlier = (other for other in samples if isinstance(other, CountSample))
+            sample = _count_sample(section, sum(s.response.size * (1 + len(s.systematics)) for s in earlier))
+        if any(sample.name == other.name for other in samples):
+            raise ValueError(f'{section.place("name")}: two samples are named "{sample.name}". Give each its own name.')
+        samples.append(sample)
+    arguments: dict[str, Any] = {
+        "name": manifest.get("name", str, path.resolve().parent.name.strip()[: limits.NAME_LENGTH] or "data"),
+        "citation": manifest.get("citation", str, ""),
+        "simulated": manifest.get("simulated", bool, False),
+        "truth": manifest.get("truth", dict) if "truth" in manifest.values else None,
+    }
+    return _located(manifest, {}, lambda: Dataset(samples, **arguments))
+
+
+def _common_arguments(section: Section) -> dict[str, Any]:
+    beam = section.get("beam", str).strip().lower().replace("−", "-").removesuffix("p")
+    return {
+        "name": section.get("name", str, f"{beam}p"),
+        "beam": beam if beam in ("e+", "e-") else section.get("beam", str),
+        "sqrt_s": section.get("sqrt_s", float),
+        "release": section.get("release", str, ""),
+    }
+
+
+def _count_sample(section: Section, entries_so_far: int) -> CountSample:
+    section.allow((*COUNT_KEYS, "points"))
+    arguments = _common_arguments(section)
+    arguments |= {key: section.get(key, float) for key in ("luminosity", "luminosity_uncertainty")}
+    origins: Origins = {}
+    born = read_table(file_of(section, "born_bins"), BORN_COLUMNS)
+    measured = read_table(file_of(section, "counts"), COUNT_COLUMNS)
+    for name, table in (("born_bins", born), ("bins", measured)):
+        edges, origins[name] = table.take(*EDGES)
+        # Before the matrices, whose shapes a duplicate bin would seem to spoil.
+        arguments[name] = _located(section, origins, partial(checked_bins, name, edges))
+    arguments |= _columns(measured, {"counts": "events"}, origins)
+    if "radiative_factor" in born.names:
+        arguments |= _columns(born, {"radiative_factors": "radiative_factor"}, origins)
+    arguments |= _matrices(section, (len(measured.values), len(born.values)), entries_so_far, origins)
+    sample = _located(section, origins, lambda: CountSample(**arguments))
+    if "rows" not in section.values and looks_transposed(sample.response, sample.born_bins, sample.bins):
+        raise ValueError(
+            f"{origins['response'].place(0)}: this square matrix looks transposed: its rows behave like Born bins. "
+            f'Say which they are in {section.place()}: rows = "born" or rows = "measured".'
+        )
+    sample._set(_origin=replace(origins["born_bins"], columns=()))
+    return sample
+
+
+def _matrices(section: Section, shape: Shape, entries_so_far: int, origins: Origins) -> dict[str, Any]:
+    """The arguments ``response`` and ``systematics``."""
+    rows = section.get("rows", str, "measured")
+    if rows not in ("measured", "born"):
+        raise ValueError(f'{section.place("rows")}: rows must be "measured" or "born", not {rows!r:.60}.')
+    files = source_files(section)
+    limits.check_size(f"{section.place('systematics')}: the number of sources", len(files), limits.SOURCES)
+    entries = entries_so_far + shape[0] * shape[1] * (1 + len(files))
+    limits.check_size(f"{section.place()}: the number of matrix entries", entries, limits.ENTRIES)
+
+    def read(label: str, path: Path) -> Array:
+        matrix, origins[label] = _oriented_matrix(path, shape, transposed=rows == "born")
+        return matrix
+
+    response, systematics = read("response", file_of(section, "response")), dict[str, object]()
+    for name, paths in files.items():
+        label = f"systematics[{name!r}]"
+        if len(paths) == 2:
+            systematics[name] = [read(f"{label}[{i}]", path) for i, path in enumerate(paths)]
+        else:
+            systematics[name] = deviation = read(label, paths[0])
+            _check_deviation(deviation, response, paths[0])
+    return {"response": response, "systematics": systematics}
+
+
+def _check_deviation(deviation: Array, response: Array, path: Path) -> None:
+    with np.errstate(all="ignore"):  # entries that are too large or not finite are refused later
+        is_close = abs(deviation - response).sum() < response.sum() / 4
+    if is_close:
+        warn(
+            f"{path} is close to the response itself, so as a deviation it means an uncertainty near 100 %. If it "
+            'is a varied response, give its difference from the nominal one, or { up = "FILE", down = "FILE" }.',
+            stacklevel=2,
+        )
+
+
+def _oriented_matrix(path: Path, shape: Shape, *, transposed: bool) -> tuple[Array, Origin]:
+    """The matrix with a row for each measured bin. In a ``transposed`` file, the rows are Born bins."""
+    kinds, other_rows = ["measured bin", "Born bin"], "born"
+    if transposed:
+        shape, kinds, other_rows = (shape[1], shape[0]), kinds[::-1], "measured"
+    try:
+        matrix, origin = read_matrix(path, shape)
+    except ShapeError as error:
+        wanted = f"It needs {shape[0]} rows, one for each {kinds[0]}, and {shape[1]} columns, one for each {kinds[1]}."
+        if error.found == shape[::-1]:
+            advice = f'Transpose it, or give the sample the key rows = "{other_rows}".'
+            raise ValueError(f"{error}, so it is transposed. {wanted} {advice}") from None
+        raise ValueError(f"{error}. {wanted}") from None
+    return (matrix.T, replace(origin, transposed=True)) if transposed else (locked(matrix), origin)
+
+
+def _cross_section_sample(section: Section) -> CrossSectionSample:
+    section.allow(POINT_KEYS)
+    arguments, origins = _common_arguments(section), dict[str, Origin]()
+    table = read_table(file_of(section, "points"), POINT_COLUMNS)
+    arguments |= _columns(table, {"x": "x", "q2": "q2", "values": "value", "errors": "error"}, origins)
+    for kind in POINT_COLUMNS.families:
+        sources = [name.partition(":")[2] for name in table.names if name.startswith(f"{kind}:")]
+        if "" in sources:
+            raise ValueError(f'{table.origin.path}: the heading "{kind}:" lacks the name of its source.')
+        shifts = _columns(table, {f"{kind}[{name!r}]": f"{kind}:{name}" for name in sources}, origins)
+        arguments[kind] = dict(zip(sources, shifts.values(), strict=True))
+    sample = _located(section, origins, lambda: CrossSectionSample(**arguments))
+    sample._set(_origin=replace(table.origin, columns=()))
+    return sample
+
+
+def _columns(table: Table, columns: Mapping[str, str], origins: Origins) -> dict[str, Array]:
+    """The arguments that are each one column of the table. Their origins are added to ``origins``."""
+    arguments = {}
+    for argument, column in columns.items():
+        values, origins[argument] = table.take(column)
+        arguments[argument] = values[:, 0]
+    return arguments
+
+
+def _located[T](section: Section, origins: Origins, build: Callable[[], T]) -> T:
+    """The result of ``build``. An error from it is told again, with the file and line at fault."""
+    try:
+        return build()
+    except EntryError as error:
+        origin = origins[error.field]
+        index = (*error.index, 0) if len(origin.columns) == 1 else error.index
+        first = "" if error.earlier is None else f" The first is in line {origin.lines[error.earlier]}."
+        raise ValueError(f"{origin.place(*index[:2])}: {error.cause}{first}") from None
+    except (TypeError, ValueError) as error:  # The text of these starts with the argument's name, which is the key's.
+        key = str(error).split()[0].partition(".")[0]
+        raise ValueError(f"{section.place(key)}: {error}") from None

@@ -1,0 +1,84 @@
+"""dataset.toml: its version, its keys, and the columns of the tables that it names."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from pdfbayes.data.checks import EDGES
+from pdfbayes.data.tables import Columns
+from pdfbayes.data.toml import Section, read_toml
+from pdfbayes.qcd.checks import Array
+
+MANIFEST = "dataset.toml"
+FORMAT = 1
+
+KEYS = ("format", "name", "citation", "simulated", "truth", "samples")
+SAMPLE_KEYS = ("name", "beam", "sqrt_s", "release")
+COUNT_FILES = ("born_bins", "counts", "response")
+COUNT_KEYS = (*SAMPLE_KEYS, "luminosity", "luminosity_uncertainty", *COUNT_FILES, "rows", "systematics")
+POINT_KEYS = (*SAMPLE_KEYS, "points")
+
+BORN_COLUMNS = Columns(EDGES, optional=("radiative_factor",))
+COUNT_COLUMNS = Columns((*EDGES, "events"))
+POINT_COLUMNS = Columns(("x", "q2", "value", "error"), families=("additive", "multiplicative"))
+
+
+def read_manifest(path: Path) -> Section:
+    """The top table. The version is checked before the keys, as a newer format may have other keys."""
+    manifest = read_toml(path)
+    if "format" not in manifest.values:
+        manifest.allow(KEYS)
+        raise ValueError(f'{path}: the key "format" is missing. Start the file with the line: format = {FORMAT}')
+    version = manifest.get("format", int)
+    if version > FORMAT:
+        raise ValueError(
+            f"{manifest.place('format')}: this data set has format {version}, which is newer than the format "
+            f"{FORMAT} that this version of pdfbayes reads. Upgrade pdfbayes."
+        )
+    if version < 1:
+        raise ValueError(f"{manifest.place('format')}: there is no format {version}. Write format = {FORMAT}.")
+    manifest.allow(KEYS)
+    return manifest
+
+
+def file_of(section: Section, key: str) -> Path:
+    """The file that ``key`` names, relative to the manifest."""
+    name = section.get(key, str)
+    if not name.strip() or "\0" in name or len(name) > 1000:
+        raise ValueError(f"{section.place(key)}: {key} must name a file, not {name!r:.60}.")
+    return section.file.path.parent / name.strip().replace("\\", "/")
+
+
+def source_files(sample: Section) -> dict[str, list[Path]]:
+    """For each source of a count sample, the file of its deviation, or those of its up and down variations."""
+    sources, files = sample.section("systematics"), {}
+    for name, value in sources.values.items():
+        if isinstance(value, dict):
+            pair = sources.section(name)
+            pair.allow(("up", "down"))
+            files[name] = [file_of(pair, "up"), file_of(pair, "down")]
+        elif isinstance(value, str):
+            files[name] = [file_of(sources, name)]
+        else:
+            raise ValueError(f'{sources.place(name)}: a source is "FILE", or {{ up = "FILE", down = "FILE" }}.')
+    return files
+
+
+def named_files(manifest: Section) -> Iterator[Path]:
+    """Every table and matrix of the data set."""
+    for sample in manifest.sections("samples"):
+        yield from (file_of(sample, key) for key in (*COUNT_FILES, "points") if key in sample.values)
+        yield from (path for paths in source_files(sample).values() for path in paths)
+
+
+def looks_transposed(response: Array, born_bins: Array, bins: Array) -> bool:
+    """Whether a square response makes sense only when transposed, which its shape cannot show.
+
+    An event is counted at most once, so no column sums to more than 1. And most events stay in or near their bin.
+    """
+    if response.shape[0] != response.shape[1]:
+        return False
+    rounding = 1.01
+    if response.sum(axis=0).max() > rounding >= response.sum(axis=1).max():
+        return True
+    overlap = (bins[:, None, ::2] < born_bins[:, 1::2]).all(-1) & (born_bins[:, ::2] < bins[:, None, 1::2]).all(-1)
+    return bool(response.T[overlap].sum() > 2 * response[overlap].sum())

@@ -1,0 +1,118 @@
+"""Matrices of a known shape, from text or from NumPy's .npy files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pdfbayes.data import limits
+from pdfbayes.data.cells import SPACES, Line, lines_of, separator_of_numbers, split, without_remark
+from pdfbayes.data.numbers import decimal_mark, is_number, parse_row
+from pdfbayes.data.origin import Origin
+from pdfbayes.data.text import check_file, read_text
+from pdfbayes.qcd.checks import Array
+
+type Shape = tuple[int, int]
+
+BYTES_PER_ENTRY, SPARE_BYTES = 100, 5_000_000
+
+
+class ShapeError(ValueError):
+    """A matrix file holds ``found`` rows and columns, which were not expected."""
+
+    def __init__(self, place: str, found: Shape) -> None:
+        super().__init__(place, found)
+        self.place, self.found = place, found
+
+    def __str__(self) -> str:
+        return f"{self.place}: the matrix has {self.found[0]} rows and {self.found[1]} columns"
+
+
+def read_matrix(path: Path, shape: Shape) -> tuple[Array, Origin]:
+    """The matrix in ``path``, and where its rows came from. In text, titles and labels may stand around it."""
+    max_bytes = SPARE_BYTES + BYTES_PER_ENTRY * shape[0] * shape[1]
+    if path.suffix.lower() == ".npy":
+        check_file(path, max_bytes)
+        return _read_npy(path, shape), Origin(path)
+    lines = lines_of(read_text(path, max_bytes=min(max_bytes, limits.MATRIX_BYTES)))
+    return _read_rows(path, [without_remark(line) for line in lines if not line.is_comment], shape)
+
+
+def _read_npy(path: Path, shape: Shape) -> Array:
+    try:
+        mapped = np.lib.format.open_memmap(path, mode="r")  # reads only the header, and never a pickle
+    except Exception as error:  # NumPy lets the errors of Python's tokenizer and parser through
+        raise ValueError(f"{path} is not a whole .npy file of numbers: {error!s:.200}") from None
+    if mapped.ndim != 2 or mapped.dtype.kind not in "iuf":
+        raise ValueError(f"{path} holds {mapped.dtype} of shape {mapped.shape}, not a matrix of real numbers.")
+    if mapped.shape != shape:
+        raise ShapeError(str(path), (mapped.shape[0], mapped.shape[1]))
+    with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is refused later, with its place
+        return np.array(mapped, dtype=float, order="C")
+
+
+def _read_rows(path: Path, lines: Sequence[Line], shape: Shape) -> tuple[Array, Origin]:
+    body, separator = _below_title(path, lines, shape)
+    skip = _label_columns(path, body, separator, shape)
+
+    def rows() -> Iterator[list[str]]:  # A generator, since a cell as a string takes ten times its float's memory.
+        return (_cells(path, line, separator)[skip:] for line in body)
+
+    origin = Origin(path, [line.number for line in body])
+    commas_in_cells = any("," in line.text if separator != "," else '"' in line.text for line in body)
+    mark = decimal_mark(rows()) if commas_in_cells else "."
+    width = len(next(rows()))
+    if len(body) != shape[0] or width != shape[1]:
+        _check_last_row(path, body, separator, width + skip)
+        raise ShapeError(origin.place(0), (len(body), width))
+    matrix = np.empty(shape)
+    for row, cells in enumerate(rows()):
+        if len(cells) != width:
+            raise ValueError(f"{origin.place(row)}: {len(cells)} numbers, where the rows above have {width}.")
+        matrix[row] = parse_row(cells, mark, origin, row)
+    return matrix, origin
+
+
+def _cells(path: Path, line: Line, separator: str) -> list[str]:
+    """The cells from the first that is not empty: in a spreadsheet, a matrix need not start in column A."""
+    cells = split(path, line, separator)
+    return cells[next((i for i, cell in enumerate(cells) if cell), 0) :]
+
+
+def _below_title(path: Path, lines: Sequence[Line], shape: Shape) -> tuple[Sequence[Line], str]:
+    """The lines from the first that is mostly numbers and does not just number the columns, and their separator."""
+    for first, line in enumerate(lines[: limits.TITLE_LINES]):
+        separator = separator_of_numbers(line.text)
+        if shape[1] == 1 and separator == "," and is_number(line.text.strip()) and "." not in line.text:
+            separator = SPACES
+        cells = _cells(path, line, separator)
+        spare = len(lines) - first > shape[0]
+        numbers = sum(map(is_number, cells))
+        if spare and (_counts_up(cells) or _counts_up(cells[1:]) or numbers < min(shape) / 2):
+            continue
+        if numbers and (2 * numbers > len(cells) or not spare):
+            return lines[first:], separator
+    raise ValueError(f"{path} holds no rows of numbers.")
+
+
+def _label_columns(path: Path, body: Sequence[Line], separator: str, shape: Shape) -> int:
+    """1 if there is one column too many, and the first holds names or row numbers."""
+    if len(body) != shape[0] or len(_cells(path, body[0], separator)) != shape[1] + 1:
+        return 0
+    labels = ["".join(_cells(path, line, separator)[:1]) for line in body]
+    return int(_counts_up(labels) or not any(map(is_number, labels)))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, ..., which no probabilities are."""
+    return "2" in cells[:3] and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
+def _check_last_row(path: Path, body: Sequence[Line], separator: str, width: int) -> None:
+    """A footer or a file that is cut off explains a wrong number of rows better than the shape does."""
+    cells = _cells(path, body[-1], separator)
+    if len(cells) != width:
+        raise ValueError(
+            f"{path}, line {body[-1].number}: {len(cells)} cells, where line {body[0].number} has {width}. "
+            "All rows must be equally long."
+        )
