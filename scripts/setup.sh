@@ -40,14 +40,19 @@ make_venv() {
 }
 
 install_requirements() {
-    local list
+    local list before
     list=$("$python" scripts/requirements.py run build "$@")
     is_current "requirements-${1:-run}" "$list" && return
     say "installing the ${1:-run-time} dependencies; the first time, this can take a few minutes"
     touch "$stamps/installing"
     "$python" -m pip --version >/dev/null 2>&1 || "$python" -m ensurepip >/dev/null
     echo "$list" >"$stamps/requirements.txt"
-    pip_install --requirement "$stamps/requirements.txt" || fail "pip could not install the dependencies: see above."
+    before=$(ls "$venv"/lib/python*/site-packages)
+    if ! pip_install --requirement "$stamps/requirements.txt"; then
+        # If pip changed nothing, as without a network, the venv is as good as it was.
+        [ "$before" != "$(ls "$venv"/lib/python*/site-packages)" ] || rm "$stamps/installing"
+        fail "pip could not install the dependencies: see above."
+    fi
     echo "$list" >"$stamps/requirements-${1:-run}"
     rm "$stamps/installing"
 }
