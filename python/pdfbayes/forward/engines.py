@@ -52,11 +52,9 @@ def evolve(
         "builtin", "qcdnum", or a `pdfbayes.qcdnum.QcdnumEngine` with grids of your own.
     """
     theory = checked_theory(theory)
-    if engine == "builtin":
-        engine = BuiltinEngine(accuracy)
-    elif accuracy != "standard":
+    chosen = BuiltinEngine(accuracy) if engine == "builtin" else resolve_engine(engine)
+    if engine != "builtin" and accuracy != "standard":
         raise ValueError("accuracy sets the built-in engine's grids. Set QCDNUM's with engine=QcdnumEngine(...).")
-    chosen = resolve_engine(engine)
     if q2_min is None:
         q2_min = min(lowest_perturbative_scale(theory, 1.0), theory.q2_input)
     domain = checked_domain(theory, x_min, q2_min, q2_max)

@@ -45,7 +45,8 @@ class Evolution:
         tables: list[Array] = []
         for step in self.steps:
             entering = self._entering(step, start if step.previous is None else tables[step.previous][:, -1])
-            tables.append(self._across(step, step.non_singlet, step.singlet, entering))
+            further = self._across(step, step.non_singlet[..., 1:], step.singlet[..., 1:], entering)
+            tables.append(np.concatenate([entering[:, np.newaxis], further], axis=1))
         return tables
 
     def at_scales(self, start: Array, scales: dict[int, Array]) -> Iterator[tuple[int, Array]]:
