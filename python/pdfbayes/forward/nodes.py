@@ -9,12 +9,10 @@ from numpy.polynomial import chebyshev
 
 from pdfbayes.qcd.checks import Array
 
-A, B, P, Q, R = 3.0, 2.0, 1.0, 0.3, 0.5
-
 
 @dataclass(frozen=True)
 class Interpolation:
-    """Writes xf on [x_min, 1] as a smooth weight times a polynomial of ``count`` terms in a mapped variable."""
+    """Writes xf on [x_min, 1] as a polynomial of ``count`` terms in the variable ln x + 2.5 x - 2 √(1 - x)."""
 
     x_min: float
     count: int
@@ -22,11 +20,11 @@ class Interpolation:
     @classmethod
     def starting_at(cls, x_min: float) -> "Interpolation":
         """As many nodes as data down to ``x_min`` usually need."""
-        return cls(x_min, round(22 - 3 * math.log(x_min)))
+        return cls(x_min, round(17 - 4.3 * math.log(x_min)))
 
     @cached_property
     def nodes(self) -> Array:
-        """The Chebyshev points of the mapped variable, as ascending x strictly between x_min and 1."""
+        """The Chebyshev points of that variable, as ascending x strictly between x_min and 1."""
         target = chebyshev.chebpts1(self.count)
         low, high = np.full(self.count, math.log(self.x_min)), np.zeros(self.count)
         for _ in range(60):
@@ -38,7 +36,7 @@ class Interpolation:
     def basis(self, x: Array) -> Array:
         """The functions (count, len(x)) that are 1 at one node and 0 at the others."""
         at_nodes, at_x = (chebyshev.chebvander(self._variable(v), self.count - 1) for v in (self.nodes, x))
-        return np.linalg.solve(at_nodes.T, at_x.T) * _weight(x) / _weight(self.nodes)[:, None]
+        return np.linalg.solve(at_nodes.T, at_x.T)
 
     def _variable(self, x: Array) -> Array:
         low, high = _stretched(np.array([self.x_min, 1.0]))
@@ -46,8 +44,5 @@ class Interpolation:
 
 
 def _stretched(x: Array) -> Array:
-    return np.log(x) + A * x - B * (1 - x) ** R
-
-
-def _weight(x: Array) -> Array:
-    return x**-Q * (1 - x) ** P
+    """The logarithm makes x^λ smooth, x resolves the bulk, and the root softens the branch point of (1 - x)^K."""
+    return np.log(x) + 2.5 * x - 2 * np.sqrt(1 - x)

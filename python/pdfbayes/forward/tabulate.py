@@ -21,6 +21,8 @@ from pdfbayes.qcd.partons import Densities
 
 #: The relative error on the probes that is allowed to the interpolation in x, and to the series in alpha_s.
 X_TOLERANCE, COUPLING_TOLERANCE = 3e-6, 1e-6
+#: Near x = 1 a soft probe all but vanishes. An error counts against at least this fraction of the largest probe.
+FLOOR = 1e-7
 MOST_NODES, MOST_TERMS = 150, 33
 #: How many probes go through the engine to test the interpolation, and how many guide the compression.
 DIRECT_PROBES, PROBES = 32, 384
@@ -71,7 +73,7 @@ def _converged_in_x(data: Dataset, chain: Chain, alpha_s: float) -> tuple[_Basis
     channels = channels_of(chain.theory, domain.q2_min)
     run = chain.at(alpha_s)
     direct = _finite(run, lambda x: channels.partons.T @ probe_densities(len(channels.partons), DIRECT_PROBES, x))
-    interpolation = Interpolation.starting_at(domain.x_min)
+    interpolation = Interpolation.starting_at(min(domain.x_min, 0.5))
     while True:
         basis = _Basis(channels, interpolation)
         born, probes = _finite(run, basis), basis.probes(DIRECT_PROBES)
@@ -81,7 +83,7 @@ def _converged_in_x(data: Dataset, chain: Chain, alpha_s: float) -> tuple[_Basis
         if interpolation.count >= MOST_NODES:
             _warn_of(error, f"{interpolation.count} nodes in x", "Bins or points very near x = 1 are the usual cause.")
             return basis, born
-        interpolation = replace(interpolation, count=min(MOST_NODES, math.ceil(1.3 * interpolation.count)))
+        interpolation = replace(interpolation, count=min(MOST_NODES, math.ceil(1.25 * interpolation.count)))
 
 
 def _converged_in_alpha_s(
@@ -127,7 +129,8 @@ def _blocks(data: Dataset, basis: _Basis, series: CouplingSeries, coefficients: 
 
 def _sizes(probes: Array, born: Array) -> Array:
     """The cross sections (probes, total) that the probes would give if their channels did not cancel."""
-    return abs(probes.swapaxes(0, 1) @ born).sum(axis=0)
+    sizes = abs(probes.swapaxes(0, 1) @ born).sum(axis=0)
+    return np.maximum(sizes, FLOOR * sizes.max(axis=0))
 
 
 def _measured(data: Dataset, born: Array, *, with_sources: bool = False) -> list[Array]:
