@@ -38,3 +38,21 @@ def zeus(shared):
 def reference_case(request):
     """Each case of reference/forward.json in turn."""
     return request.param
+
+
+@pytest.fixture(scope="session")
+def demo_sampler():
+    """The default model of the demo, compiled. Its ``target`` has the ``forward``, ``model`` and ``specification``."""
+    import pdfbayes as pb
+    from pdfbayes.inference.sampler import Sampler
+
+    forward = pb.ForwardModel(pb.load_data("demo"))
+    return Sampler(forward, pb.build_model(forward))
+
+
+@pytest.fixture(scope="session")
+def demo_fit(demo_sampler):
+    """The default fit of the demo with seed 1. It is shared, so copy it before changing it."""
+    from pdfbayes.inference.settings import Settings
+
+    return demo_sampler.sample(Settings(seed=1))

@@ -24,7 +24,9 @@ class Parametrisation:
     """
 
     def __post_init__(self) -> None:
-        for name, declared in form_of(self).parameters.items():
+        form = form_of(self)
+        vars(self).update(form.options)
+        for name, declared in form.parameters.items():
             object.__setattr__(self, name, checked_value(name, getattr(self, name), declared))
         if is_symbolic(self):
             return
@@ -157,12 +159,12 @@ def combine(pdf: Parametrisation | Callable[[int, Array], Value], weights: Array
     Numbers give an array and tensors give a tensor, which is NaN where a constraint fails.
     ``pdf`` may also be any f(pid, x) that takes an array of x.
     """
-    if not isinstance(pdf, Parametrisation):
-        return _combine_function(pdf, weights, x)
-    xf = pdf._combine(weights, x)
-    if is_symbolic(pdf):
+    xf = pdf._combine(weights, x) if isinstance(pdf, Parametrisation) else _combine_function(pdf, weights, x)
+    if isinstance(pdf, Parametrisation) and is_tensor(xf):
         for value in pdf.constraints().values():
-            xf = xf + column(column(namespace(xf).where(value > 0, 0.0, np.nan)))
+            xf = xf + column(column(namespace(xf).where(value > 0, np.float64(0), np.nan)))
+    if is_tensor(xf):
+        xf.tag.pdfbayes_pdf = pdf  # by which a fit finds the densities in a hand-written model
     return xf
 
 

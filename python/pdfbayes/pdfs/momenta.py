@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pdfbayes.pdfs.arrays import Value
-from pdfbayes.pdfs.parameters import parameter
+from pdfbayes.pdfs.parameters import Parameter, field_of
 
 SEA = ("2ubar", "2dbar", "2s", "2c", "2b")
 NON_VALENCE = ("gv", "gs", *SEA)
@@ -23,6 +23,8 @@ _PARTS = {
     "2c": ("2c", 1.5),
     "2b": ("2b", 0.5),
 }
+#: Neutral currents see the sea only as up-type and down-type, so the splits within each type keep their prior.
+_GROUPS = ("uv", "dv", ("g", "gv", "gs"), ("2ubar", "2c"), ("2dbar", "2s", "2b"))
 
 
 def symbols(letter: str, parts: Sequence[str]) -> list[str]:
@@ -33,7 +35,8 @@ def symbols(letter: str, parts: Sequence[str]) -> list[str]:
 def fractions(letter: str, parts: Sequence[str]) -> Any:
     """Declare the fractions of some momentum that these parts carry."""
     prior = {"distribution": "dirichlet", "a": [_PARTS[part][1] for part in parts]}
-    return parameter(simplex=True, labels=parts, latex=symbols(letter, parts), prior=prior)
+    latex = tuple(symbols(letter, parts))
+    return field_of(Parameter(simplex=True, labels=tuple(parts), latex=latex, prior=prior, groups=_GROUPS))
 
 
 def uniform(lower: float, upper: float) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class Parameter:
     labels: tuple[str, ...] = ()
     latex: tuple[str, ...] = ()  #: one for each component, or none
     prior: Any = None
+    #: The labels of a simplex, nested so that those which data cannot tell apart are together. It speeds up sampling.
+    groups: tuple[Any, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -65,6 +67,11 @@ def parameter(
     if isinstance(labels, str) or len(set(labels)) < len(labels) or not all(isinstance(s, str) for s in labels):
         raise ValueError(f"labels must be a list of different strings, not {labels!r}.")
     declared = Parameter(lower=lower, upper=upper, simplex=simplex, labels=tuple(labels), latex=symbols, prior=prior)
+    return field_of(declared)
+
+
+def field_of(declared: Parameter) -> Any:
+    """The dataclass field that holds this parameter."""
     return dataclasses.field(metadata={"parameter": declared})
 
 

@@ -1,0 +1,66 @@
+"""The Gaussian distribution of the cross sections, in PyMC, at a cost that depends on neither points nor sources.
+
+The table gives the n cross sections from r ≪ n numbers g. So χ² = |W (y - U g)|² is, with W U = Q R, the sum of
+|Qᵀ W y - R g|² and a constant. The sampler takes R g from a table of its own, and never forms the cross sections.
+"""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from pdfbayes.forward.kernel import Kernel
+from pdfbayes.forward.model import ForwardModel
+from pdfbayes.forward.table import Matrix
+from pdfbayes.inference.likelihood import Gaussian
+from pdfbayes.pdfs.arrays import Value
+from pdfbayes.qcd.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """The likelihood of the cross sections in r coordinates."""
+
+    gaussian: Gaussian
+    forward: ForwardModel  #: predicts the counts, and then R g in place of the cross sections
+    basis: Array  #: Q, (n, r)
+    shared: Array  #: (sources, r): the shifts by the sampled sources
+
+    def observe(self, name: str, mean: Value, reduced: Value, beta_sys: Value, **options: Any) -> Any:
+        """Add the observed variable. Its draws come from ``mean`` (n,), and its density from ``reduced`` (r,)."""
+        if self.shared.any():
+            reduced = reduced + beta_sys @ self.shared
+        functions = {"dist": self._draw, "logp": self._logp, "signature": "(n),(r)->(n)"}
+        return pm.CustomDist(name, mean, reduced, **functions, observed=self.gaussian.values, **options)
+
+    def _logp(self, value: Value, mean: Value, reduced: Value) -> Value:
+        white = self.gaussian.whiten(value)
+        target = white @ self.basis
+        chi2 = ((target - reduced) ** 2).sum(axis=-1) + ((white - target @ self.basis.T) ** 2).sum(axis=-1)
+        return pt.where(pt.isnan(chi2), -np.inf, self.gaussian.log_norm - chi2 / 2)
+
+    def _draw(self, mean: Value, reduced: Value, size: Any) -> Value:
+        uncorrelated = pm.Normal.dist(mean, self.gaussian.errors)
+        if not self.gaussian.sources:
+            return uncorrelated
+        return uncorrelated + pm.Normal.dist(shape=(len(self.gaussian.sources),)) @ self.gaussian.shifts
+
+
+def reduce_cross_sections(forward: ForwardModel, gaussian: Gaussian) -> Reduction:
+    """Fold the whitening into the table of ``forward``."""
+    table = forward._kernel.table
+    *counted, block = table.blocks
+    response = block.responses[0]
+    columns = gaussian.whiten(np.concatenate([response.doubles, response.singles]) * block.norm)
+    shared = gaussian.whiten(gaussian.shared)
+    basis = np.linalg.qr(np.concatenate([columns, shared[shared.any(axis=1)]]).T)[0]
+    rank = basis.shape[1]
+    reduced = replace(
+        block, norm=np.ones(rank), responses={0: Matrix(columns @ basis, np.zeros((0, rank), np.float32))}
+    )
+    other = copy.copy(forward)
+    other._kernel = Kernel(replace(table, blocks=(*counted, reduced)))
+    return Reduction(gaussian, other, basis, shared @ basis)

@@ -1,0 +1,63 @@
+"""Samples the posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+from threadpoolctl import threadpool_limits
+from xarray import DataTree
+
+from pdfbayes.forward.model import ForwardModel
+from pdfbayes.inference.model import build_model
+from pdfbayes.inference.sampler import Sampler
+from pdfbayes.inference.settings import Settings
+from pdfbayes.qcd.checks import whole_number
+
+
+def fit(
+    forward: ForwardModel,
+    *,
+    model: pm.Model | None = None,
+    parametrisation: Any = None,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    draws: int = Settings.draws,
+    tune: int = Settings.tune,
+    chains: int = Settings.chains,
+    seed: int | None = None,
+    target_accept: float = Settings.target_accept,
+    cores: int | None = None,
+    progressbar: bool = True,
+) -> DataTree:
+    """Sample the posterior by NUTS, and check the response table on some of the draws.
+
+    The result is what ``pm.sample`` returns, with a record of the fit in its attributes. After Ctrl-C it holds the
+    draws so far, and its attribute ``complete`` is 0. During warm-up there are none, and Ctrl-C is raised as usual.
+
+    Parameters
+    ----------
+    forward
+        The forward model.
+    model
+        A model from `build_model`, or a hand-written one that calls ``forward.predict``.
+    parametrisation, priors, fixed
+        In place of a model: the options of `build_model`.
+    draws, tune, chains
+        The draws that each chain keeps, the warm-up draws before them, and the number of chains.
+    seed
+        One seed gives one result. Without it, a seed is drawn and recorded.
+    target_accept
+        The mean acceptance probability for which the step size is tuned. Raise it if there are divergences.
+    cores
+        How many chains run at once; by default, one on each core. The result does not depend on it.
+    progressbar
+        Whether to show progress, on standard error. There is none unless that is a terminal or this a notebook.
+    """
+    settings = Settings(draws=draws, tune=tune, chains=chains, seed=seed, target_accept=target_accept)
+    cores = None if cores is None else whole_number("cores", cores, least=1)
+    if model is None:
+        with threadpool_limits(1):  # The number of threads would change the rounding, and so the draws.
+            model = build_model(forward, parametrisation=parametrisation, priors=priors, fixed=fixed)
+    elif any(option is not None for option in (parametrisation, priors, fixed)):
+        raise ValueError("Give fit either a model, or parametrisation, priors and fixed. A model already has those.")
+    return Sampler(forward, model).sample(settings, cores=cores, progressbar=bool(progressbar))
