@@ -63,3 +63,12 @@ def benchmark_columns(xf):
     f = dict(zip(PIDS, xf, strict=True))
     sums = [f[q] + f[-q] for q in (3, 4, 5)]
     return np.array([f[2] - f[-2], f[1] - f[-1], f[-1] - f[-2], 2 * (f[-1] + f[-2]), *sums, f[21]])
+
+
+def relative_error(ours, theirs):
+    """Along the last axis, x. On either side of a change of sign, relative to the larger of the two values."""
+    scale = np.abs(theirs)
+    across = np.where(theirs[..., 1:] * theirs[..., :-1] < 0, np.maximum(scale[..., 1:], scale[..., :-1]), 0)
+    scale[..., 1:] = np.maximum(scale[..., 1:], across)
+    scale[..., :-1] = np.maximum(scale[..., :-1], across)
+    return np.abs(ours - theirs) / np.where(scale > 0, scale, 1)

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers.les_houches import PIDS, X, benchmark_input, benchmark_theory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
 import pdfbayes as pb
+from helpers.les_houches import PIDS, X, benchmark_input, benchmark_theory
 from pdfbayes.qcd.batch import evolve_many
 from pdfbayes.qcd.builtin import BuiltinEngine
 from pdfbayes.qcd.engine import Bins, Points

@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers.les_houches import benchmark_input, benchmark_theory
 from matplotlib.figure import Figure
 
 import pdfbayes as pb
+from helpers.les_houches import benchmark_input, benchmark_theory
 
 RANGE = {"x_min": 1e-3, "q2_min": 2.0, "q2_max": 3e4, "accuracy": "fast"}
 

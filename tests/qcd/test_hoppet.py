@@ -5,6 +5,8 @@ import math
 import hoppet
 import numpy as np
 import pytest
+
+import pdfbayes as pb
 from helpers.les_houches import (
     LOOPS,
     PIDS,
@@ -16,9 +18,8 @@ from helpers.les_houches import (
     hoppet_densities,
     hoppet_evolve,
     hoppet_scheme,
+    relative_error,
 )
-
-import pdfbayes as pb
 
 
 @pytest.fixture
@@ -29,15 +30,6 @@ def start_hoppet():
 
     yield start
     hoppet.DeleteAll()
-
-
-def relative_error(ours, theirs):
-    """Along the last axis, x. On either side of a change of sign, relative to the larger of the two values."""
-    scale = np.abs(theirs)
-    across = np.where(theirs[..., 1:] * theirs[..., :-1] < 0, np.maximum(scale[..., 1:], scale[..., :-1]), 0)
-    scale[..., 1:] = np.maximum(scale[..., 1:], across)
-    scale[..., :-1] = np.maximum(scale[..., :-1], across)
-    return np.abs(ours - theirs) / np.where(scale > 0, scale, 1)
 
 
 def assert_agree(ours, theirs, x):

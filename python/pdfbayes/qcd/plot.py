@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import SymmetricalLogLocator
 
 from pdfbayes.qcd.partons import GLUON, parton_index
 from pdfbayes.qcd.theory import active_flavours
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "-", "-", "--", ":", "-.", "--", ":", "-.")
 #: Along the parton axis.
 SYMBOLS = (*(rf"\bar{{{quark}}}" for quark in "tbcsud"), "g", *"duscbt")
 
@@ -30,12 +32,13 @@ def plot_evolved(evolved: "Evolved", q2: float, pids: Sequence[int] | None, ax: 
     curves |= {f"$x{SYMBOLS[parton_index(pid)]}$": evolved.xfxQ2(pid, x, q2) for pid in pids}
     if ax is None:
         _, ax = plt.subplots(layout="constrained")
-    for (label, xf), colour, dashes in zip(curves.items(), cycle(COLOURS), cycle(("-", "-", "-", "--", ":", "-."))):
+    for (label, xf), colour, dashes in zip(curves.items(), cycle(COLOURS), cycle(DASHES)):
         ax.plot(x, xf, dashes, color=colour, label=label)
     ax.set(xscale="log", xlim=(evolved.x_min, 1), xlabel="$x$", ylabel="$xf(x, Q^2)$")
     # Linear near zero, where a density may change sign, and logarithmic above, where the gluon rises.
-    ax.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+    ax.set_yscale("asinh", linear_width=0.01)
     ax.set_ylim(bottom=min(0.0, 1.2 * min(float(xf.min()) for xf in curves.values())))
+    ax.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=0.01))
     ax.set_title(rf"{evolved.theory.order}, $Q^2 = {q2:g}\ \mathrm{{GeV}}^2$")
     ax.legend(frameon=False, ncols=2)
     return ax
