@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from pdfbayes.qcd.checks import Array
 
 #: The largest relative error that truncation and rounding may cause in any row, on any probe: in the nominal response,
 #: in the projection, and in the change by one of up to eight sources at one standard deviation.
-NOMINAL_TOLERANCE, PROJECTION_TOLERANCE, SOURCE_TOLERANCE = 5e-7, 5e-7, 3e-6
-QUANTILE = 0.1
+NOMINAL_TOLERANCE, PROJECTION_TOLERANCE, SOURCE_TOLERANCE = 5e-7, 1e-6, 3e-6
+#: The sources are many and cost the most. So the nominal response counts as one of them in ordering the basis.
+NOMINAL_WEIGHT = 0.02
 
 
 def compress(responses: dict[int, Array], probes: Array, coupling: Array, sizes: Array) -> Block:
@@ -21,69 +23,73 @@ def compress(responses: dict[int, Array], probes: Array, coupling: Array, sizes:
     Parameters
     ----------
     responses
-        The nominal response (key 0) and the change by each source, of shape (rows, terms in alpha_s, inputs).
+        The nominal response (key 0, first) and the change by each source, of shape (rows, terms in alpha_s, inputs).
     probes, coupling
-        The densities (p, inputs) and the weights of the series in alpha_s (p, terms).
+        The densities (inputs, p) and the weights of the series in alpha_s (terms, p).
     sizes
         The size (rows, p) against which an error is measured. Zero marks a row that nothing feeds.
     """
-    norm = np.quantile(sizes, QUANTILE, axis=1)
-    if not norm.any():
+    norm = np.quantile(sizes, 0.1, axis=1)
+    fed = norm > 0
+    if not fed.any():
         return Block(norm, {}, {})
-    inverse = np.divide(1, norm, out=np.zeros_like(norm), where=norm > 0)[:, None]
-    stacked = np.concatenate([response * inverse[..., None] for response in responses.values()])
-    inputs = (coupling[:, :, None] * probes[:, None, :]).reshape(len(probes), -1).T
-    exact = stacked.reshape(len(stacked), -1) @ inputs
-    # One basis for the changes of all rows by all sources, in order of importance.
-    basis = _padded(np.linalg.svd(exact, full_matrices=False)[0][:, : len(inputs)].T)
-    coordinates = basis @ exact
-    scale = np.where(norm[:, None] > 0, sizes * inverse, np.inf)
+    inverse = np.divide(1, norm, out=np.zeros_like(norm), where=fed)
+    scale = np.where(fed[:, None], sizes * inverse[:, None], np.inf)
+    dense = np.array(list(responses.values())) * inverse[:, None, None]
+    inputs = (coupling[:, None] * probes).reshape(-1, probes.shape[1])
+    exact = dense.reshape(*dense.shape[:2], -1) @ inputs
+
+    typical = np.exp(np.log(scale[fed]).mean(axis=0))
+    columns, dual = _common_basis(exact / typical, most=len(inputs))
+    coordinates = np.tensordot(dual, exact, axes=2)
     # The errors of many sources add in quadrature.
-    allowed = dict.fromkeys(responses, SOURCE_TOLERANCE * math.sqrt(8 / max(8, len(responses) - 1)))
-    allowed[0] = NOMINAL_TOLERANCE
-    parts = zip(responses, np.split(basis, len(responses), axis=1), np.split(exact, len(responses)), strict=True)
-    kept = {k: _shortened(columns, _fits(coordinates, values, allowed[k] * scale)) for k, columns, values in parts}
+    per_source = SOURCE_TOLERANCE * math.sqrt(8 / max(8, len(responses) - 1))
+    kept = {}
+    for i, k in enumerate(responses):
+        allowed = (per_source if k else NOMINAL_TOLERANCE) * scale
+        kept[k] = _shortened(columns[:, i], partial(_responds, coordinates, exact[i], allowed))
+
     rank = max(matrix.columns for matrix in kept.values())
-    projections = np.tensordot(basis[:rank], stacked, axes=1).swapaxes(0, 1)
-    nominal, each = basis[:rank, : len(norm)], PROJECTION_TOLERANCE / len(projections) * scale
-    return Block(
-        norm=norm,
-        projections={
-            m: _shortened(columns, _projects(columns, probes.T * weight, nominal, each))
-            for m, (columns, weight) in enumerate(zip(projections, coupling.T, strict=True), start=1)
-        },
-        responses={k: matrix for k, matrix in kept.items() if matrix.columns},
-    )
+    allowed = PROJECTION_TOLERANCE / len(coupling) * scale
+    projections = {
+        m + 1: _shortened(whole, partial(_projects, whole, probes * coupling[m], columns[:rank, 0], allowed))
+        for m, whole in enumerate(np.tensordot(dual[:rank], dense, axes=2).swapaxes(0, 1))
+    }
+    return Block(norm, _not_empty(projections), _not_empty(kept))
 
 
-def _fits(coordinates: Array, exact: Array, allowed: Array) -> Callable[[Array], bool]:
-    """Whether these leading columns of a response give the exact values."""
-    return lambda columns: bool((abs(columns.T @ coordinates[: len(columns)] - exact) <= allowed).all())
+def _common_basis(values: Array, most: int) -> tuple[Array, Array]:
+    """Vectors (n, responses, rows) that span the values (responses, rows, p), in order of need, and their duals."""
+    weights = np.ones((len(values), 1))
+    weights[0] = NOMINAL_WEIGHT
+    left = np.linalg.svd((weights[..., None] * values).reshape(-1, values.shape[-1]), full_matrices=False).U.T[:most]
+    left = np.pad(left, ((0, -len(left) % COLUMN_STEP), (0, 0))).reshape(-1, *values.shape[:2])
+    return left / weights, left * weights
 
 
-def _projects(projection: Array, probes: Array, nominal: Array, allowed: Array) -> Callable[[Array], bool]:
-    """Whether these leading columns of a projection give what the whole one does."""
+def _responds(coordinates: Array, exact: Array, allowed: Array, leading: Array) -> bool:
+    """Whether the leading columns of a response give the exact values."""
+    return bool((abs(leading.T @ coordinates[: len(leading)] - exact) <= allowed).all())
 
-    def fits(columns: Array) -> bool:
-        lost = projection.copy()
-        lost[: len(columns)] -= columns
-        return bool((abs(nominal.T @ (lost @ probes)) <= allowed).all())
 
-    return fits
+def _projects(whole: Array, probes: Array, nominal: Array, allowed: Array, leading: Array) -> bool:
+    """Whether the leading columns of a projection give the predictions that the whole one does."""
+    lost = whole.copy()
+    lost[: len(leading)] -= leading
+    return bool((abs(nominal.T @ (lost @ probes)) <= allowed).all())
 
 
 def _shortened(columns: Array, fits: Callable[[Array], bool]) -> Matrix:
-    """As few of the leading columns as fit, and as few of those as possible in double precision."""
+    """As few of the leading columns as fit, and as few of those as possible in full precision."""
 
     def fewest(most: int, enough: Callable[[int], bool]) -> int:
         return COLUMN_STEP * bisect_left(range(0, most, COLUMN_STEP), True, key=enough)
 
     total = fewest(len(columns), lambda n: fits(columns[:n]))
     halves = to_halves(columns[:total])
-    rounded = from_halves(halves)
-    doubles = fewest(total, lambda n: fits(np.concatenate([columns[:n], rounded[n:]])))
+    doubles = fewest(total, lambda n: fits(np.concatenate([columns[:n], from_halves(halves[n:])])))
     return Matrix(columns[:doubles].copy(), halves[doubles:].copy())
 
 
-def _padded(columns: Array) -> Array:
-    return np.pad(columns, ((0, -len(columns) % COLUMN_STEP), (0, 0)))
+def _not_empty(matrices: dict[int, Matrix]) -> dict[int, Matrix]:
+    return {weight: matrix for weight, matrix in matrices.items() if matrix.columns}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdfbayes.data.dataset import Dataset
 from pdfbayes.data.samples import CountSample
@@ -73,5 +74,5 @@ def fold(data: Dataset, born: Array, beta_lumi: Array, beta_sys: Array) -> Array
     return np.concatenate([np.broadcast_to(part, (*batch, part.shape[-1])) for part in (*parts, points)], axis=-1)
 
 
-def _selection(densities: Densities, chosen: Array) -> Densities:
+def _selection(densities: Densities, chosen: NDArray[np.bool_]) -> Densities:
     return lambda x: np.broadcast_to(densities(x), (*chosen.shape, 13, len(x)))[chosen]

@@ -8,7 +8,7 @@ import hashlib
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import llvmlite.binding
 import numpy as np
@@ -33,16 +33,17 @@ class Call:
     """One entry point of a kernel. It takes the table, the inputs, the outputs and a scratch array."""
 
     kernel: Kernel
-    name: str
-    address: int
+    name: Literal["value", "adjoint"]
     inputs: dict[str, tuple[int, ...]]
     outputs: list[tuple[int, ...]]
+
+    @property
+    def address(self) -> int:
+        return self.kernel.value_address if self.name == "value" else self.kernel.adjoint_address
 
 
 def numba_function(call: Call) -> tuple[Any, str]:
     """A Numba function from the inputs to the outputs, and its key in PyTensor's cache."""
-    entry, table = f"pdfbayes_fold_{call.name}_{call.kernel.variant}", _table_symbol(call.kernel)
-    llvmlite.binding.add_symbol(entry, call.address)
     outputs = [f"out_{i}" for i in range(len(call.outputs))]
     lines = [f"def fold_{call.name}({', '.join(call.inputs)}):"]
     for name, shape in call.inputs.items():
@@ -54,23 +55,27 @@ def numba_function(call: Call) -> tuple[Any, str]:
     arrays = [*(f"np.ascontiguousarray({name})" for name in call.inputs), *outputs, work]
     lines += [f"enter(({', '.join(arrays)}))", f"return {', '.join(outputs)}"]
     source = "\n    ".join(lines)
-    function = compile_numba_function_src(source, f"fold_{call.name}", {"np": np, "enter": _entry(entry, table)})
-    return numba_njit(function), hashlib.sha256(f"{_VERSION} {entry} {table} {source}".encode()).hexdigest()
+    function = compile_numba_function_src(source, f"fold_{call.name}", {"np": np, "enter": _intrinsic(call)})
+    return numba_njit(function), hashlib.sha256(f"{_VERSION} {_link(call)} {source}".encode()).hexdigest()
 
 
-def _table_symbol(kernel: Kernel) -> str:
-    """Registers the table under a name that tells only how many others this process linked before it."""
+def _link(call: Call) -> tuple[str, str]:
+    """Registers a symbol for the entry point, and one that tells only how many tables were linked before this one."""
     with _lock:
-        linked = _linked.setdefault(kernel.digest, kernel)
-        symbol = f"pdfbayes_table_{list(_linked).index(kernel.digest)}"
-        llvmlite.binding.add_symbol(symbol, linked.address)
-    return symbol
+        kernel = _linked.setdefault(call.kernel.digest, call.kernel)
+        entry = f"pdfbayes_fold_{call.name}_{kernel.variant}"
+        table = f"pdfbayes_table_{list(_linked).index(kernel.digest)}"
+        llvmlite.binding.add_symbol(entry, call.address)
+        llvmlite.binding.add_symbol(table, kernel.address)
+    return entry, table
 
 
-def _entry(entry: str, table: str) -> Any:
-    """A Numba intrinsic that calls the symbol ``entry`` with the symbol ``table`` and a tuple of arrays."""
+def _intrinsic(call: Call) -> Any:
+    """A Numba intrinsic that makes the call on a tuple of arrays."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Linked here too, for a Numba function that was pickled compiles anew in a process with other tables.
+        entry, table = _link(call)
         module = builder.module
         pointers = [module.globals.get(table) or ir.GlobalVariable(module, ir.IntType(8), table)]
         for i, kind in enumerate(signature.args[0]):
@@ -88,7 +93,7 @@ def _entry(entry: str, table: str) -> Any:
 
 
 def c_source(call: Call, inputs: list[str], outputs: list[str], sub: dict[str, str]) -> str:
-    """The body of a C Op whose parameter is the pair of addresses (entry point, table)."""
+    """The body of a C Op whose parameter starts with the addresses of the entry point and the table."""
     arrays = len(inputs) + len(outputs) + 1
     checks, made = [], []
     for variable, (name, shape) in zip(inputs, call.inputs.items(), strict=True):

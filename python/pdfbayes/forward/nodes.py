@@ -36,7 +36,7 @@ class Interpolation:
     def basis(self, x: Array) -> Array:
         """The functions (count, len(x)) that are 1 at one node and 0 at the others."""
         at_nodes, at_x = (chebyshev.chebvander(self._variable(v), self.count - 1) for v in (self.nodes, x))
-        return np.linalg.solve(at_nodes.T, at_x.T)
+        return np.asarray(np.linalg.solve(at_nodes.T, at_x.T), dtype=float)
 
     def _variable(self, x: Array) -> Array:
         low, high = _stretched(np.array([self.x_min, 1.0]))

@@ -48,7 +48,8 @@ class _KernelOp(COp):
         return list(self._call.outputs)
 
     def get_params(self, node: Apply) -> Any:
-        return self._call.address, self._kernel.address
+        """The addresses for the C code, and the owner of the memory, which must outlive that code."""
+        return self._call.address, self._kernel.address, self._kernel
 
     def c_code(self, node: Apply, name: str, inputs: list[str], outputs: list[str], sub: dict[str, str]) -> str:
         return linkers.c_source(self._call, inputs, outputs, sub)
@@ -76,7 +77,7 @@ class Fold(_KernelOp):
     @property
     def _call(self) -> linkers.Call:
         kernel = self._kernel
-        return linkers.Call(kernel, "value", kernel.value_address, kernel.shapes, [(kernel.outputs,)])
+        return linkers.Call(kernel, "value", kernel.shapes, [(kernel.outputs,)])
 
     def make_node(self, *inputs: Any) -> Apply:
         if len(inputs) == 3 and self._kernel.table.coupling.terms == 1:
@@ -101,7 +102,7 @@ class FoldAdjoint(_KernelOp):
     def _call(self) -> linkers.Call:
         kernel = self._kernel
         inputs = kernel.shapes | {"cotangent": (kernel.outputs,)}
-        return linkers.Call(kernel, "adjoint", kernel.adjoint_address, inputs, list(kernel.shapes.values()))
+        return linkers.Call(kernel, "adjoint", inputs, list(kernel.shapes.values()))
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
         for storage, gradient in zip(output_storage, self._kernel.adjoint(*inputs), strict=True):
@@ -118,9 +119,9 @@ class FoldAdjoint(_KernelOp):
                 continue
             # The difference between the step and zero, not between two points, keeps the rounding error small.
             ends = [[*point[:i], end, *point[i + 1 :]] for end in (step, pt.zeros_like(step))]
-            after, before = ([*self.make_node(*end, weight).outputs, fold(*end)] for end in ends)
+            results: list[list[Any]] = [[*self.make_node(*end, weight).outputs, fold(*end)] for end in ends]
             for j in set(range(len(inputs))) - {i}:
-                gradients[j] = gradients[j] + (after[j] - before[j])
+                gradients[j] = gradients[j] + (results[0][j] - results[1][j])
         return gradients
 
 

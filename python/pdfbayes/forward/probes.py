@@ -7,6 +7,8 @@ from pdfbayes.qcd.checks import Array
 
 #: The standard deviations of the ripple's Chebyshev coefficients in √x, from first degree up.
 RIPPLE = (0.6, 0.3, 0.15, 0.07)
+#: The ranges of a bump's height, centre and width.
+BUMPS = ((0.0, 2.0), (0.0, 0.8), (0.15, 0.3))
 
 
 def probe_densities(channels: int, count: int, x: Array) -> Array:
@@ -23,4 +25,11 @@ def probe_densities(channels: int, count: int, x: Array) -> Array:
     ripple = rng.normal(0, RIPPLE, (count, channels, len(RIPPLE))) @ waves.T
     # Each has the same size at x = 0.2, roughly as densities of equal momentum do.
     logarithm = exponent * np.log(x / 0.2) + K * np.log(np.maximum(1 - x, 1e-300) / 0.8) + ripple
-    return rng.choice([-1.0, 1.0], shape) * np.exp(logarithm)
+    return np.copysign(np.exp(logarithm), rng.normal(size=shape))
+
+
+def with_bumps(densities: Array, x: Array) -> Array:
+    """Each density (..., len(x)) with a Gaussian bump of about its own height, from 0.15 to 0.3 wide in x."""
+    rng = np.random.default_rng(1)
+    height, centre, width = (rng.uniform(*ends, (*densities.shape[:-1], 1)) for ends in BUMPS)
+    return densities * (1 + height * np.exp(-(((x - centre) / width) ** 2)))

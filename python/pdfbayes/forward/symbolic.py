@@ -28,7 +28,7 @@ def prediction(kernel: Kernel, xf: Value, beta_lumi: Value, beta_sys: Value, alp
     return Fold(kernel)(xf, beta_lumi, beta_sys, _coupling_weights(alpha_s, kernel.table.coupling))
 
 
-def channel_densities(pdf: Any, table: Table, theory: Theory) -> pt.TensorVariable:
+def channel_densities(pdf: Any, table: Table, theory: Theory) -> Value:
     """The input of the Op. A quark that is not active at the input scale must be zero.
 
     That is checked now if the densities can be evaluated, at a random draw if need be, and else when the graph runs.
@@ -81,6 +81,6 @@ def _drawn(tensor: pt.TensorVariable) -> Array | None:
         return None
     try:
         with np.errstate(all="ignore"):
-            return tensor.eval(mode=Mode(linker="py", optimizer=None))
+            return tensor.eval(mode=Mode(linker="py", optimizer="None"))
     except NotImplementedError:  # an improper prior
         return None

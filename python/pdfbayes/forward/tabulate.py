@@ -13,7 +13,7 @@ from pdfbayes.forward.compress import compress
 from pdfbayes.forward.coupling import CouplingSeries
 from pdfbayes.forward.direct import Chain, detector_matrices, split_born
 from pdfbayes.forward.nodes import Interpolation
-from pdfbayes.forward.probes import probe_densities
+from pdfbayes.forward.probes import probe_densities, with_bumps
 from pdfbayes.forward.table import Block, Table
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcd.engine import domain_of
@@ -26,6 +26,8 @@ FLOOR = 1e-7
 MOST_NODES, MOST_TERMS = 150, 33
 #: How many probes go through the engine to test the interpolation, and how many guide the compression.
 DIRECT_PROBES, PROBES = 32, 384
+#: Every third of the latter has bumps, and may be off by this many times the compression's tolerances.
+BUMP_SLACK = 5
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ def _converged_in_alpha_s(
 def _blocks(data: Dataset, basis: _Basis, series: CouplingSeries, coefficients: Array) -> tuple[Block, ...]:
     """One block for each count sample, and one for all the points."""
     probes = basis.probes(PROBES)
+    probes[::3] = with_bumps(probes[::3], basis.interpolation.nodes)
     coupling = series.weights(np.linspace(series.low, series.high, PROBES))
     bins, points = split_born(data, coefficients.reshape(series.terms, probes[0].size, -1))
     responses = [
@@ -123,8 +126,9 @@ def _blocks(data: Dataset, basis: _Basis, series: CouplingSeries, coefficients: 
     if data.cross_section_samples:
         responses.append({0: np.moveaxis(points, -1, 0)})
     sizes = _measured(data, _sizes(probes, coefficients[0]), with_sources=True)
+    probes[::3] /= BUMP_SLACK
     flat = probes.reshape(PROBES, -1)
-    return tuple(compress(dense, flat, coupling, size.T) for dense, size in zip(responses, sizes, strict=False))
+    return tuple(compress(dense, flat.T, coupling.T, size.T) for dense, size in zip(responses, sizes, strict=False))
 
 
 def _sizes(probes: Array, born: Array) -> Array:
