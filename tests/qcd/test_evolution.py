@@ -154,3 +154,15 @@ def test_bins_and_points_agree_with_the_differential_cross_section():
     assert values[:3] == pytest.approx([integral(*row) for row in edges[:3]], rel=1e-6)
     assert values[3] == 0
     assert values[4:] == pytest.approx(evolved.reduced_cross_section(x, q2, beam="e+", sqrt_s=sqrt_s), rel=1e-6)
+
+
+def test_splined_cross_sections_integrate_to_the_reference(reference_case, zeus):
+    """The paper's own way to the Born bins, which shares no integration with the forward model."""
+    case, sample = reference_case, zeus.samples[0]
+    evolved = pb.evolve(pb.BetaPDF(**case["pdf"]), pb.Theory(**case["theory"]), x_min=3e-3, q2_min=100, q2_max=3e4)
+    spline = pb.Spline2D(
+        lambda x, q2: evolved.cross_section(x, q2, beam="e+", sqrt_s=318, check_limit=False),
+        x=np.concatenate([np.geomspace(3e-3, 0.2, 120), np.linspace(0.2, 1, 160)[1:]]),
+        q2=np.geomspace(400, 3e4, 60),
+    )
+    np.testing.assert_allclose(spline.integrate(*sample.born_bins.T, sqrt_s=318), case["born"][:429], rtol=3e-4)

@@ -83,11 +83,17 @@ class Evolved:
 
     def reduced_cross_section(self, x: ArrayLike, q2: ArrayLike, *, beam: Beam, sqrt_s: float) -> Array:
         """F2 ∓ (Y- / Y+) xF3 - (y² / Y+) FL for neutral-current scattering of "e+" or "e-", with √s in GeV."""
-        return self._cross_sections(x, q2, beam, sqrt_s)[0]
+        return self._cross_sections(x, q2, beam, sqrt_s, check_limit=True)[0]
 
-    def cross_section(self, x: ArrayLike, q2: ArrayLike, *, beam: Beam, sqrt_s: float) -> Array:
-        """d²σ / dx dQ² in pb / GeV² for neutral-current scattering of "e+" or "e-", with √s in GeV."""
-        reduced, to_differential = self._cross_sections(x, q2, beam, sqrt_s)
+    def cross_section(
+        self, x: ArrayLike, q2: ArrayLike, *, beam: Beam, sqrt_s: float, check_limit: bool = True
+    ) -> Array:
+        """d²σ / dx dQ² in pb / GeV² for neutral-current scattering of "e+" or "e-", with √s in GeV.
+
+        With ``check_limit=False`` the formula runs on beyond Q² = x s, where it means nothing. A `Spline2D` needs
+        that to stay smooth, and cuts at the limit when it integrates.
+        """
+        reduced, to_differential = self._cross_sections(x, q2, beam, sqrt_s, check_limit=check_limit)
         return reduced * to_differential
 
     def momentum(self, q2: ArrayLike, *, pid: int | None = None) -> Array:
@@ -120,12 +126,14 @@ class Evolved:
             q2=_within("q2", q2, self.q2_min, self.q2_max, "q2_min or q2_max"),
         )
 
-    def _cross_sections(self, x: ArrayLike, q2: ArrayLike, beam: Beam, sqrt_s: float) -> tuple[Array, Array]:
+    def _cross_sections(
+        self, x: ArrayLike, q2: ArrayLike, beam: Beam, sqrt_s: float, *, check_limit: bool
+    ) -> tuple[Array, Array]:
         lepton_charge(beam)
         sqrt_s = positive_number("sqrt_s", sqrt_s)
         x, q2 = self._inside(x, q2)
         beyond = q2 > x * sqrt_s**2 * (1 + ROUNDING)
-        if beyond.any():
+        if check_limit and beyond.any():
             raise ValueError(
                 f"x = {x[beyond][0]:g}, Q² = {q2[beyond][0]:g} GeV² is beyond the kinematic limit for √s = {sqrt_s:g} "
                 f"GeV: at this x, Q² reaches x s = {x[beyond][0] * sqrt_s**2:g} GeV²."
