@@ -1,0 +1,57 @@
+"""Evolved densities from the original library, kept as its values on its grid so that they need no worker."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
+
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.engine import StructureFunction
+
+#: The rows of ``Chain.tables``.
+ROWS = {"xf": slice(0, 13), "F2": slice(13, 19), "FL": slice(19, 25), "xF3": slice(25, 31)}
+
+
+class Region:
+    """Cubic splines in ln x and ln Q² through the tables of one flavour region."""
+
+    def __init__(self, x: Array, q2: Array, alpha_s: Array, table: Array) -> None:
+        self.q2_min = q2[0]
+        self.inverse_coupling = make_interp_spline(np.log(q2), 1 / alpha_s)
+        in_x = make_interp_spline(np.log([*x, 1.0]), np.pad(table, ((0, 0), (0, 1), (0, 0))), axis=1)
+        in_q2 = make_interp_spline(np.log(q2), in_x.c, axis=2)
+        self._knots = in_x.t, in_q2.t
+        self._coefficients = np.ascontiguousarray(in_q2.c.transpose(2, 1, 0))
+
+    def combined(self, rows: slice, weights: Array, x: Array, q2: Array) -> Array:
+        spline = NdBSpline(self._knots, np.tensordot(weights, self._coefficients[rows], 1), 3)
+        return spline(np.log(np.column_stack([x, q2])))
+
+
+class TabulatedSolution:
+    """Implements ``qcd.engine.Solution``."""
+
+    def __init__(self, x: Array, tables: Sequence[tuple[Array, Array, Array]]) -> None:
+        self._regions = [Region(x, *table) for table in tables]
+
+    def xf(self, weights: Array, x: Array, q2: Array) -> Array:
+        return self._combined(ROWS["xf"], weights, x, q2)
+
+    def structure_function(self, kind: StructureFunction, weights: Array, x: Array, q2: Array) -> Array:
+        return self._combined(ROWS[kind], weights, x, q2)
+
+    def alpha_s(self, q2: Array) -> Array:
+        values = np.empty(q2.shape)
+        for region, here in self._split(q2):
+            values[here] = 1 / region.inverse_coupling(np.log(q2[here]))
+        return values
+
+    def _combined(self, rows: slice, weights: Array, x: Array, q2: Array) -> Array:
+        values = np.empty(x.shape)
+        for region, here in self._split(q2):
+            values[here] = region.combined(rows, weights, x[here], q2[here])
+        return np.where(x < 1, values, 0.0)
+
+    def _split(self, q2: Array) -> list[tuple[Region, np.ndarray]]:
+        index = np.searchsorted([region.q2_min for region in self._regions[1:]], q2, side="right")
+        return [(self._regions[i], index == i) for i in np.unique(index)]
