@@ -5,6 +5,7 @@ libraries = []
 subdir('qcd')
 subdir('splines')
 subdir('fold')
+subdir('model')
 
 numpy_paths = run_command(
   py,

@@ -4,3 +4,4 @@ from typing import Any
 qcd_api: Any
 spline_api: Any
 fold_api: Any
+model_api: Any

@@ -22,8 +22,8 @@ class LogFactorial(Op):
 
     __props__ = ()
 
-    def make_node(self, counts: Value) -> Apply:
-        counts = pt.as_tensor_variable(counts).astype("int64")
+    def make_node(self, *inputs: Value) -> Apply:
+        counts = pt.as_tensor_variable(inputs[0]).astype("int64")
         return Apply(self, [counts], [pt.tensor(dtype="float64", shape=counts.type.shape)])
 
     def infer_shape(self, *arguments: Any) -> Any:

@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 
 from pdfbayes.forward.kernel import Kernel
 from pdfbayes.forward.model import ForwardModel
-from pdfbayes.forward.table import Matrix
+from pdfbayes.forward.table import Matrix, from_halves
 from pdfbayes.inference.likelihood import Gaussian
 from pdfbayes.pdfs.arrays import Value
 from pdfbayes.qcd.checks import Array
@@ -54,13 +54,11 @@ def reduce_cross_sections(forward: ForwardModel, gaussian: Gaussian) -> Reductio
     table = forward._kernel.table
     *counted, block = table.blocks
     response = block.responses[0]
-    columns = gaussian.whiten(np.concatenate([response.doubles, response.singles]) * block.norm)
+    columns = gaussian.whiten(np.concatenate([response.doubles, from_halves(response.halves)]) * block.norm)
     shared = gaussian.whiten(gaussian.shared)
     basis = np.linalg.qr(np.concatenate([columns, shared[shared.any(axis=1)]]).T)[0]
     rank = basis.shape[1]
-    reduced = replace(
-        block, norm=np.ones(rank), responses={0: Matrix(columns @ basis, np.zeros((0, rank), np.float32))}
-    )
+    reduced = replace(block, norm=np.ones(rank), responses={0: Matrix(columns @ basis, np.zeros((0, rank), np.uint32))})
     other = copy.copy(forward)
     other._kernel = Kernel(replace(table, blocks=(*counted, reduced)))
     return Reduction(gaussian, other, basis, shared @ basis)

@@ -106,7 +106,7 @@ def specification_of(result: xr.DataTree, forward: ForwardModel) -> Specificatio
             or f"This needs the code of the parametrisation {record.parametrisation['name']}, which is not built in. "
             "Define or import that class, as it was for the fit, and try again."
         )
-    t0 = result["constant_data"]["t0"].values if forward.data.cross_section_samples else None
+    t0 = np.asarray(result["constant_data/t0"]) if forward.data.cross_section_samples else None
     return Specification(covering(forward, record.space), form, record.space, t0)
 
 
@@ -117,7 +117,7 @@ def densities_group(
     present = xf.any(axis=(0, 2))
     coords: dict[str, Any] = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
     coords |= {"pid": np.array(PIDS)[present], "x": GRID}
-    arrays = {"xf": (["pid", "x"], xf[:, present].astype(np.float32))}
+    arrays: dict[str, Any] = {"xf": (["pid", "x"], xf[:, present].astype(np.float32))}
     for name, values in derived.items():
         labels = {f"{name}_label": list(declared[name].labels)} if declared[name].labels else {}
         arrays[name], coords = ([*labels], values), coords | labels

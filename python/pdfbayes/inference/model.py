@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 
 from pdfbayes.forward.model import ForwardModel
@@ -99,5 +100,6 @@ def _observe(model: pm.Model, specification: Specification, values: Mapping[str,
     if bins:
         model.add_coord("bin", np.arange(bins))
         # As data, not constants, so that other counts can use the same compiled code.
-        observed = pm.Data(OBSERVED_COUNTS, counts, dims="bin", shape=(bins,))
+        observed = pytensor.shared(counts.copy(), OBSERVED_COUNTS, shape=(bins,))  # pm.Data would round to 32 bits
+        model.register_data_var(observed, dims=("bin",))
         Counts("counts", prediction, observed=observed, dims="bin", shape=(bins,))

@@ -62,4 +62,4 @@ def _compact(values: Any) -> Any:
 def _constant(where: str, value: Any) -> Any:
     if not all(isinstance(root, Constant) for root in graph_inputs([value])):
         raise ValueError(f"{where} must have numbers as its parameters. Write a hierarchical model by hand.")
-    return np.asarray(value.eval(mode=Mode(linker="py", optimizer=None)), dtype=float).squeeze()
+    return np.array(value.eval(mode=Mode(linker="py", optimizer="None"))).astype(float).squeeze()

@@ -110,7 +110,7 @@ def finished_draws(trace: xr.DataTree) -> xr.DataTree | None:
     """The largest block of chains and draws without gaps in an interrupted run; None if all were still warming up."""
     if "sample_stats" not in trace or "logp" not in trace["sample_stats"]:
         return None
-    lengths = np.isfinite(trace["sample_stats"]["logp"].values).sum(axis=1)
+    lengths = np.isfinite(np.asarray(trace["sample_stats/logp"])).sum(axis=1)
     length = max(lengths, key=lambda length: length * (lengths >= length).sum(), default=0)
     if not length:
         return None

@@ -14,6 +14,7 @@ from pymc.logprob.transforms import Transform
 from pdfbayes.inference.priors import Prior, Splits
 from pdfbayes.inference.variables import Variable
 from pdfbayes.pdfs.arrays import Value
+from pdfbayes.pdfs.fused import Fused
 from pdfbayes.qcd.checks import Array
 
 _Z = np.linspace(-3.5, 3.5, 29)
@@ -28,10 +29,15 @@ class Curve:
     Its tails are quadratic, as are those of the logit of a Beta, a uniform or a truncated normal variable.
     """
 
-    centre: Array
-    slope: Array
-    skew: Array
-    width: Array
+    centre: Value
+    slope: Value
+    skew: Value
+    width: Value
+
+    @property
+    def table(self) -> Array:
+        """The four coefficients along the last axis."""
+        return np.stack([self.centre, self.slope, self.skew, self.width], axis=-1)
 
     def __call__(self, z: Value) -> Value:
         t = z / self.width
@@ -74,65 +80,110 @@ def _fit_one(target: Array) -> tuple[float, ...]:
     return min(candidates)[1:]
 
 
-class ToNormal(Transform):
-    """For independent components: the curve, then a sigmoid or an exponential onto the support."""
+class IntervalMap(Fused):
+    """From z to a variable with two ends, and the log Jacobian of each component."""
+
+    stem, results = "interval", 2
+
+    def formula(self, *inputs: Value) -> list[Value]:
+        _, table, ends, z = inputs
+        curve, length = Curve(*(table[..., i] for i in range(4))), ends[..., 1] - ends[..., 0]
+        s = curve(z)
+        return [ends[..., 0] + length * pt.sigmoid(s), pt.log(length * curve.derivative(z)) - s - 2 * pt.softplus(-s)]
+
+
+class SplitsMap(Fused):
+    """From z to fractions, and the log Jacobian. That of the fractions by the logits is the product of all fractions."""
+
+    stem, results, saved = "splits", 2, (0,)
+
+    def formula(self, *inputs: Value) -> list[Value]:
+        _, table, sides, z = inputs
+        curve = Curve(*(table[..., i] for i in range(4)))
+        logs = -pt.softplus(-curve(z)[..., None] * sides) * abs(sides)
+        return [pt.exp(logs.sum(axis=-2)), logs.sum(axis=(-2, -1)) + pt.log(curve.derivative(z)).sum(axis=-1)]
+
+
+class _FusedTransform(Transform):
+    name = "normal"
+    op: Fused
+    constants: tuple[Any, ...]
+
+    def _mapped(self, value: Value) -> Any:
+        inputs = [*map(pt.as_tensor, self.constants), value]
+        return self.op.formula(*inputs) if np.ndim(value) > len(self.op.variables[0]) else self.op(*inputs)
+
+    def backward(self, value: Value, *_: Any) -> Value:
+        return self._mapped(value)[0]
+
+    def log_jac_det(self, value: Value, *_: Any) -> Value:
+        return self._mapped(value)[1]
+
+
+class IntervalToNormal(_FusedTransform):
+    """For independent components with two ends: the curve gives ln((x - lower) / (upper - x))."""
+
+    ndim_supp = 0
+
+    def __init__(self, prior: Prior) -> None:
+        self.lower, self.upper = prior.support
+        quantiles, shape = _quantiles(prior), self.lower.shape
+        with np.errstate(divide="ignore"):
+            self.curve = fit_curve(np.log(quantiles - self.lower) - np.log(self.upper - quantiles))
+        self.op = IntervalMap((shape,), (shape, shape))
+        self.constants = (np.array([self.lower.size], np.int64), self.curve.table, np.stack(prior.support, axis=-1))
+
+    def forward(self, value: Value, *_: Any) -> Value:
+        return self.curve.inverse(pt.log(value - self.lower) - pt.log(self.upper - value))
+
+
+class SplitsToNormal(_FusedTransform):
+    """For a Dirichlet: the curve gives ln(left / right) of each split."""
+
+    ndim_supp = 1
+
+    def __init__(self, splits: Splits) -> None:
+        self.left, self.right, count = splits.left, splits.right, len(splits.left)
+        self.curve = fit_curve(splits.logits_from_normal(_Z[:, None]))
+        self.op = SplitsMap(((count,),), ((count + 1,), ()))
+        self.constants = (np.array([count], np.int64), self.curve.table, self.left - self.right)
+
+    def forward(self, value: Value, *_: Any) -> Value:
+        return self.curve.inverse(pt.log(value @ self.left.T) - pt.log(value @ self.right.T))
+
+
+class EndlessToNormal(Transform):
+    """For independent components with one end or none: the curve gives ±ln of the distance from it, or x itself."""
 
     name = "normal"
     ndim_supp = 0
 
     def __init__(self, prior: Prior) -> None:
-        self.lower, self.upper = prior.support
-        self.has_lower, self.has_upper = (bool(np.isfinite(end).all()) for end in prior.support)
+        lower, upper = prior.support
+        self.sign = 1 if np.isfinite(lower).all() else -1 if np.isfinite(upper).all() else 0
+        self.end = lower if self.sign > 0 else upper
         with np.errstate(divide="ignore"):
-            self.curve = fit_curve(self._unbounded(prior.from_normal(_Z.reshape(-1, *[1] * self.lower.ndim)), np))
+            self.curve = fit_curve(self._unbounded(_quantiles(prior), np))
 
     def _unbounded(self, value: Value, xp: Any) -> Value:
-        if not (self.has_lower or self.has_upper):
-            return value
-        from_lower = xp.log(value - self.lower) if self.has_lower else 0
-        return from_lower - xp.log(self.upper - value) if self.has_upper else from_lower
+        return self.sign * xp.log(self.sign * (value - self.end)) if self.sign else value
 
     def forward(self, value: Value, *_: Any) -> Value:
         return self.curve.inverse(self._unbounded(value, pt))
 
     def backward(self, value: Value, *_: Any) -> Value:
-        s = self.curve(value)
-        if self.has_lower and self.has_upper:
-            return self.lower + (self.upper - self.lower) * pt.sigmoid(s)
-        if self.has_lower:
-            return self.lower + pt.exp(s)
-        return self.upper - pt.exp(-s) if self.has_upper else s
+        return self.end + self.sign * pt.exp(self.sign * self.curve(value)) if self.sign else self.curve(value)
 
     def log_jac_det(self, value: Value, *_: Any) -> Value:
-        s, log_slope = self.curve(value), pt.log(self.curve.derivative(value))
-        if self.has_lower and self.has_upper:
-            return log_slope + np.log(self.upper - self.lower) - s - 2 * pt.softplus(-s)
-        return log_slope + (self.has_lower - self.has_upper) * s
-
-
-class SplitsToNormal(Transform):
-    """For a Dirichlet: the curve gives ln(left / right) of each split."""
-
-    name = "normal"
-    ndim_supp = 1
-
-    def __init__(self, splits: Splits) -> None:
-        self.left, self.right = splits.left, splits.right
-        self.curve = fit_curve(splits.logits_from_normal(_Z[:, None]))
-
-    def forward(self, value: Value, *_: Any) -> Value:
-        return self.curve.inverse(pt.log(value @ self.left.T) - pt.log(value @ self.right.T))
-
-    def backward(self, value: Value, *_: Any) -> Value:
-        s = self.curve(value)
-        return pt.exp(-pt.softplus(-s) @ (self.left + self.right) - s @ self.right)
-
-    def log_jac_det(self, value: Value, *_: Any) -> Value:
-        """The Jacobian of the fractions by the logits is the product of all fractions."""
-        s, left, right = self.curve(value), self.left.sum(axis=1), self.right.sum(axis=1)
-        return (pt.log(self.curve.derivative(value)) - (left + right) * pt.softplus(-s) - right * s).sum(axis=-1)
+        return pt.log(self.curve.derivative(value)) + self.sign * self.curve(value)
 
 
 def to_normal(variable: Variable, prior: Prior) -> Transform:
     """The transform for the free components of ``variable``."""
-    return SplitsToNormal(variable.splits) if variable.declared.simplex else ToNormal(prior)
+    if variable.declared.simplex:
+        return SplitsToNormal(variable.splits)
+    return IntervalToNormal(prior) if np.isfinite(prior.support).all() else EndlessToNormal(prior)
+
+
+def _quantiles(prior: Prior) -> Array:
+    return prior.from_normal(_Z.reshape(-1, *[1] * prior.support[0].ndim))

@@ -80,7 +80,8 @@ class BernsteinPDF(GluonAndSea):
         return 2 * mean_x * self.weights_u, mean_x * self.weights_d
 
     def _left(self) -> Value:
-        return 1 - sum(self._valence_momenta()).sum(axis=-1)  # type: ignore[union-attr]
+        up, down = self._valence_momenta()
+        return 1 - (up + down).sum(axis=-1)
 
     def _terms(self) -> Terms:
         momenta = concatenate([*self._valence_momenta(), column(self._left()) * self.shares])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdfbayes.pdfs.arrays import Value, column, log_beta, namespace
+from pdfbayes.pdfs.arrays import Value, column, is_tensor, log_beta, namespace
 from pdfbayes.pdfs.base import Parametrisation
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcd.partons import PIDS, parton_index
@@ -65,6 +65,11 @@ class BetaSum(Parametrisation):
     def _combine(self, weights: Array, x: Array) -> Value:
         terms = self._terms()
         mixing = weights @ _partons(terms.parts)
+        parts = (terms.momenta, terms.exponents, terms.Ks)
+        if any(map(is_tensor, parts)) and all(np.ndim(part) == 1 for part in parts):
+            from pdfbayes.pdfs.fused_terms import fused_sum
+
+            return fused_sum(terms, mixing, x)
         shapes = beta_shape(x, 1.0, column(terms.exponents), column(terms.Ks))
         return (mixing * terms.momenta[..., None, :]) @ np.eye(max(terms.shapes) + 1)[list(terms.shapes)] @ shapes
 
