@@ -5,8 +5,12 @@ from .data import Dataset as Dataset
 from .data import load_data as load_data
 from .forward.engines import evolve as evolve
 from .forward.model import ForwardModel as ForwardModel
+from .inference.analysis import Analysis as Analysis
 from .inference.fit import fit as fit
 from .inference.model import build_model as build_model
+from .inference.simulate import simulate as simulate
+from .output.run import load_run as load_run
+from .output.run import save_run as save_run
 from .pdfs.base import Parametrisation as Parametrisation
 from .pdfs.bernstein import BernsteinPDF as BernsteinPDF
 from .pdfs.beta import BetaPDF as BetaPDF

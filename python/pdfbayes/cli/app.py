@@ -1,0 +1,72 @@
+"""The application: its commands, and how it ends.
+
+A command's module imports what it needs inside its function, so that ``--help`` loads nothing heavy.
+"""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from pdfbayes import __version__
+from pdfbayes.cli import terminal
+from pdfbayes.cli.commands import export, fit, predict, report, simulate
+from pdfbayes.cli.interrupts import INTERRUPTED, termination_as_interrupt
+
+app = typer.Typer(
+    name="pdfbayes",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.command()(fit.fit)
+app.command()(report.report)
+app.command()(predict.predict)
+app.command()(export.export)
+app.command()(simulate.simulate)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pdfbayes {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show an error's traceback. Any command takes it.")] = False,
+) -> None:
+    """Bayesian parton densities of the proton, from deep-inelastic scattering data.
+
+    \b
+    Examples:
+      pdfbayes fit --data demo -o run
+      pdfbayes predict run > counts.csv
+      pdfbayes export run --lhapdf MyFit
+      pdfbayes fit --help
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, 1 after an error, 2 for wrong usage, or 130 after Ctrl-C."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    terminal.prepare_streams()
+    with warnings.catch_warnings(), termination_as_interrupt():
+        warnings.showwarning = terminal.warning_printer()
+        try:
+            app([word for word in given if word != "--debug"], prog_name="pdfbayes")
+        except SystemExit as end:
+            if end.code == INTERRUPTED:
+                terminal.tell("Interrupted.")
+            return int(end.code or 0)
+        except Exception as error:
+            if "--debug" in given:
+                raise
+            terminal.tell(f"Error: {terminal.describe(error)}")
+            return 1
+    return 0

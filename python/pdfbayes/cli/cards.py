@@ -1,0 +1,212 @@
+"""Run cards: plain data in TOML, checked as far as that can be done without the data set."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from pdfbayes.cli.card_errors import located
+from pdfbayes.data.cuts import Window
+from pdfbayes.data.loading import NAMES
+from pdfbayes.data.text import suggestion
+from pdfbayes.data.toml import Section, read_toml
+from pdfbayes.forward.coupling import checked_range
+from pdfbayes.inference.settings import Settings
+from pdfbayes.output.run_card import CARD_FORMAT, ENGINES, UNREPEATABLE
+from pdfbayes.pdfs.base import Form
+from pdfbayes.pdfs.catalogue import resolve_form
+from pdfbayes.qcd.builtin import BuiltinEngine
+from pdfbayes.qcd.checks import positive_number
+from pdfbayes.qcd.theory import Theory
+
+KEYS = ("format", "data", "cuts", "theory", "engine", "parametrisation", "priors", "fixed", "sampler", "truth")
+#: The tables whose keys are the fields of a class.
+_TABLES: Mapping[str, type] = {"cuts": Window, "theory": Theory, "sampler": Settings}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Card:
+    """What a card says. The defaults are those of an empty card."""
+
+    data: tuple[str | Path, ...] = ("demo",)  #: names as text, and paths
+    cuts: Mapping[str, float] = field(default_factory=dict)
+    theory: Theory = field(default_factory=Theory)
+    engine: str = "builtin"
+    engine_settings: Mapping[str, Any] = field(default_factory=dict)
+    alpha_s_range: tuple[float, float] | None = None
+    form: Form = field(default_factory=lambda: resolve_form(None))
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+    truth_form: Form = field(default_factory=lambda: resolve_form(None))
+    truth: Mapping[str, Any] = field(default_factory=dict)  #: parameters, systematic weights and alpha_s
+    luminosity_scale: float = 1.0
+    source: Section | None = field(default=None, compare=False, repr=False)  #: the file, for the places of errors
+
+    def located(self, *tables: str) -> contextlib.AbstractContextManager[None]:
+        """Put file and line in front of an error about one of these tables."""
+        return contextlib.nullcontext() if self.source is None else located(self.source, *tables)
+
+
+def read_card(path: Path | None) -> Card:
+    """The card in a file, or the empty card for None."""
+    if path is None:
+        return Card()
+    if path.is_dir():
+        own = f" Did you mean {path / 'card.toml'}?" if (path / "card.toml").is_file() else " Data go after --data."
+        raise IsADirectoryError(f"{path} is a folder, not a card.{own}")
+    if str(path) in NAMES and not path.exists():
+        raise FileNotFoundError(f"There is no card {path}. For the data of that name, write --data {path}.")
+    top = read_toml(path)
+    _check_top(top)
+    _filled(top, "cuts")
+    truth = top.section("truth")
+    with located(top, "truth"):
+        scale = positive_number("luminosity_scale", truth.values.get("luminosity_scale", 1.0))
+    return Card(
+        data=_sources(top),
+        cuts={key: float(value) for key, value in top.section("cuts").values.items()},
+        theory=_filled(top, "theory"),
+        **_engine(top),
+        form=_form(top),
+        priors=top.section("priors").values,
+        fixed=top.section("fixed").values,
+        settings=_filled(top, "sampler"),
+        truth_form=_form(truth),
+        truth={key: value for key, value in truth.values.items() if key not in ("parametrisation", "luminosity_scale")},
+        luminosity_scale=scale,
+        source=top,
+    )
+
+
+def with_flags(
+    card: Card,
+    *,
+    data: Sequence[str] | None = None,
+    order: str | None = None,
+    engine: str | None = None,
+    parametrisation: str | None = None,
+    luminosity_scale: float | None = None,
+    **sampler: float | None,
+) -> Card:
+    """The card with the flags that were given; ``sampler`` are those of `Settings`.
+
+    Another engine or parametrisation than the card's comes with its own default settings.
+    """
+    given: dict[str, Any] = {name: value for name, value in sampler.items() if value is not None}
+    card = replace(card, settings=replace(card.settings, **given))
+    if data:
+        card = replace(card, data=tuple(data))
+    if order is not None:
+        card = replace(card, theory=replace(card.theory, order=order.upper()))  # type: ignore[arg-type]
+    if engine is not None and engine != card.engine:
+        card = replace(card, engine=_checked_engine(engine), engine_settings={})
+    if parametrisation is not None and parametrisation != card.form.name:
+        card = replace(card, form=resolve_form(parametrisation))
+    if luminosity_scale is not None:
+        card = replace(card, luminosity_scale=positive_number("--luminosity-scale", luminosity_scale))
+    return card
+
+
+def _check_top(top: Section) -> None:
+    """The format is checked before the keys, as a newer one may have other keys."""
+    version = top.get("format", int, CARD_FORMAT)
+    if version > CARD_FORMAT:
+        raise ValueError(
+            f"{top.place('format')}: this card has format {version}, which is newer than the format {CARD_FORMAT} "
+            "that this version of pdfbayes reads. Upgrade pdfbayes."
+        )
+    if version < 1:
+        raise ValueError(f"{top.place('format')}: there is no format {version}. Write format = {CARD_FORMAT}.")
+    if UNREPEATABLE in top.values:
+        raise ValueError(
+            f"{top.file.path}: no card can repeat this run. {top.get(UNREPEATABLE, str)} Run its Python script again."
+        )
+    if "samples" in top.values:
+        raise ValueError(f"{top.file.path} describes a data set, and is not a run card. Give it after --data.")
+    _allow(top, KEYS)
+    for name, cls in _TABLES.items():
+        _allow(top.section(name), _keys_of(cls))
+
+
+def _allow(section: Section, known: Sequence[str]) -> None:
+    """As ``section.allow``, but a key that stands under the wrong heading is told where it belongs."""
+    homes = {key: f"under [{name}]" for name, cls in _TABLES.items() for key in _keys_of(cls)}
+    homes |= dict.fromkeys(("format", "data", "engine", "parametrisation"), "at the top, above the first [heading]")
+    for key in section.values:
+        if key not in known and key in homes:
+            raise ValueError(f'{section.place(key)}: the key "{key}" belongs {homes[key]}.')
+    section.allow(known)
+
+
+def _keys_of(cls: type) -> list[str]:
+    return [item.name for item in fields(cls)]
+
+
+def _filled(top: Section, name: str) -> Any:
+    values = top.section(name).values
+    with located(top, name):
+        return _TABLES[name](**values)
+
+
+def _sources(top: Section) -> tuple[str | Path, ...]:
+    given = top.values.get("data", "demo")
+    entries = given if isinstance(given, list) else [given]
+    if not entries or not all(isinstance(entry, str) and entry.strip() and entry.isprintable() for entry in entries):
+        raise ValueError(
+            f'{top.place("data")}: data must be a name or a path, such as data = "zeus", or a list of those, '
+            f"not {given!r:.60}. A path is written with /."
+        )
+    return tuple(_source(entry.strip(), top.file.path.parent) for entry in entries)
+
+
+def _source(entry: str, folder: Path) -> str | Path:
+    path = folder / os.path.expanduser(entry.replace("\\", "/"))  # noqa: PTH111 (it leaves an unknown ~user alone)
+    return entry.lower() if entry in NAMES or (entry.lower() in NAMES and not path.exists()) else path
+
+
+def _engine(top: Section) -> dict[str, Any]:
+    """The fields of a card that ``engine = "name"``, or a table of name and settings, gives."""
+    section = _named(top, "engine")
+    name, settings = section.get("name", str, "builtin"), dict(section.values)
+    with located(top, "engine"):
+        _checked_engine(name)
+        limits = checked_range(settings.pop("alpha_s_range")) if "alpha_s_range" in settings else None
+    if "library" in settings:
+        raise ValueError(
+            f"{section.place('library')}: a card never runs code, so it cannot name a library. Set QCDNUM_LIBRARY."
+        )
+    _allow(section, ["name", "alpha_s_range", *_engine_keys(name)])
+    settings.pop("name", None)
+    return {"engine": name, "engine_settings": settings, "alpha_s_range": limits}
+
+
+def _checked_engine(name: str) -> str:
+    if name not in ENGINES:
+        raise ValueError(f'The engine must be "builtin" or "qcdnum", not "{name:.60}".{suggestion(name, ENGINES)}')
+    return name
+
+
+def _engine_keys(name: str) -> list[str]:
+    if name == "builtin":
+        return _keys_of(BuiltinEngine)
+    from pdfbayes.qcdnum import QcdnumEngine
+
+    return [key for key in _keys_of(QcdnumEngine) if key != "library"]
+
+
+def _form(parent: Section) -> Form:
+    section = _named(parent, "parametrisation")
+    name = section.get("name", str, "BetaPDF")
+    with located(parent, "parametrisation"):
+        return resolve_form({**section.values, "name": name})
+
+
+def _named(parent: Section, key: str) -> Section:
+    """The table under ``key``, where text alone stands for its name."""
+    value = parent.values.get(key, {})
+    if not isinstance(value, str | dict):
+        raise ValueError(f"{parent.place(key)}: {key} must be a name in quotes or a table, not {value!r:.60}.")
+    return Section(parent.file, {"name": value} if isinstance(value, str) else value, (*parent.keys, key))

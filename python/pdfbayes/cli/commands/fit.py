@@ -1,0 +1,47 @@
+"""pdfbayes fit"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pdfbayes.cli import options
+
+
+def fit(
+    card: options.CardFile = None,
+    *,
+    output: Annotated[Path, options.path_option("--output", "-o", metavar="RUN", text="The folder for the run.")],
+    data: options.Data = None,
+    parametrisation: options.Parametrisation = None,
+    order: options.Order = None,
+    engine: options.Engine = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    chains: options.Chains = None,
+    target_accept: options.TargetAccept = None,
+    seed: options.Seed = None,
+    cores: Annotated[int | None, typer.Option(metavar="N", min=1, help="How many chains run at once.")] = None,
+    force: options.Force = False,
+) -> None:
+    """Sample the posterior, and write a run.
+
+    The folder gets posterior.nc, summary.txt, report.html, a copy of the data, and card.toml, which repeats the run.
+    The summary is also printed. Ctrl-C keeps the draws so far, marked as incomplete.
+
+    \b
+    Examples:
+      pdfbayes fit --data demo -o run
+      pdfbayes fit --data zeus --order NLO --draws 2000 --seed 1 -o nlo
+      pdfbayes fit examples/zeus.toml -o zeus
+      pdfbayes fit run/card.toml -o again
+    """
+    from pdfbayes.cli.cards import read_card, with_flags
+    from pdfbayes.cli.fitting import run_fit
+    from pdfbayes.cli.plan import make_plan
+
+    sampler = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "seed": seed}
+    chosen = with_flags(
+        read_card(card), data=data, parametrisation=parametrisation, order=order, engine=engine, **sampler
+    )
+    run_fit(make_plan(chosen), output, cores=cores, force=force)

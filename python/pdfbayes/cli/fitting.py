@@ -1,0 +1,90 @@
+"""The steps of a fit, in the order that loses least: check, sample, save the draws, and only then describe them."""
+
+import contextlib
+import shlex
+import shutil
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+from xarray import DataTree
+
+from pdfbayes.cli import terminal
+from pdfbayes.cli.interrupts import postponed_interrupts
+from pdfbayes.cli.plan import Plan
+from pdfbayes.inference.analysis import Analysis
+from pdfbayes.inference.record import read_record
+from pdfbayes.output.run import write_html, write_result, write_summary
+from pdfbayes.output.run_folder import DATA, POSTERIOR, REPORT, claimed, commit
+
+
+def run_fit(plan: Plan, folder: Path, *, cores: int | None, force: bool) -> None:
+    """Fit, and write the run. An incomplete one is written too, and then KeyboardInterrupt is raised."""
+    with claimed(folder, force=force) as staging:
+        _save_data(plan, staging, folder)
+        result = sample(plan, cores)
+        with postponed_interrupts():
+            _save_result(result, plan, staging, folder, force)
+        if not (complete := read_record(result).complete):
+            sizes = result["posterior"].sizes
+            terminal.tell(f"The run is incomplete: {folder} has {sizes['chain']} × {sizes['draw']} draws.")
+        try:
+            describe_run(Analysis(result, plan.specification.forward), folder)
+        except Exception as error:
+            again = f"pdfbayes report {shlex.quote(str(folder))}"
+            error.add_note(f"The draws are safe in {folder / POSTERIOR}. To try the rest again: {again}")
+            raise
+    if not complete:
+        raise KeyboardInterrupt
+
+
+def sample(plan: Plan, cores: int | None) -> DataTree:
+    """The result of `pdfbayes.fit`. PyMC is loaded here, once the whole card is known to be sound."""
+    specification = plan.specification
+    terminal.progress("Compiling the model, which is slow only the first time")
+    from pdfbayes.inference.fit import fit
+    from pdfbayes.inference.model import model_of
+
+    with threadpool_limits(1):
+        model = model_of(specification)
+    return fit(plan.forward, model=model, cores=cores, **asdict(plan.card.settings))
+
+
+def describe_run(analysis: Analysis, folder: Path) -> None:
+    """Write and print the summary, and write the report."""
+    terminal.show(write_summary(analysis, folder))
+    terminal.progress("Drawing the report")
+    write_html(analysis, folder)
+    terminal.progress(f"Wrote {folder / REPORT}")
+
+
+def _save_data(plan: Plan, staging: Path, folder: Path) -> None:
+    """The data go first, so that a disk that is full already costs no sampling."""
+    try:
+        plan.data.save(staging / DATA)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
+
+
+def _save_result(result: DataTree, plan: Plan, staging: Path, folder: Path, force: bool) -> None:
+    try:
+        write_result(result, plan.forward, plan.card.cuts, staging)
+        commit(folder, overwrite=force)
+    except OSError as error:
+        cause = error.strerror or str(error).rstrip(".")
+        raise OSError(f"The run could not be saved in {folder}: {cause}. {_rescue(result, plan)}") from error
+
+
+def _rescue(result: DataTree, plan: Plan) -> str:
+    """Save the run in the temporary directory, which is often on another disk. Returns what to tell the user."""
+    with contextlib.suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="pdfbayes-run-"))
+        try:
+            plan.data.save(folder / DATA)
+            write_result(result, plan.forward, plan.card.cuts, folder)
+        except OSError:
+            shutil.rmtree(folder)
+        else:
+            return f"It is in {folder} instead. Move that somewhere safe, and finish it with pdfbayes report."
+    return f"There is no room in the temporary directory either. The seed was {read_record(result).settings.seed}."

@@ -1,0 +1,45 @@
+"""The arguments and flags that several commands share. A flag that is left out is None, and leaves the card alone."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _path(text: str) -> Path:
+    # Path("") is the working directory, which a variable that was not set must not come to mean.
+    if not text:
+        raise typer.BadParameter("The path is empty.")
+    return Path(text).expanduser()
+
+
+def path_argument(metavar: str, text: str) -> typer.models.ArgumentInfo:
+    """A positional path with its help."""
+    return typer.Argument(metavar=metavar, parser=_path, help=text, show_default=False)
+
+
+def path_option(*names: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    """A flag that takes a path, with its help."""
+    return typer.Option(*names, metavar=metavar, parser=_path, help=text, show_default=False)
+
+
+CardFile = Annotated[Path | None, path_argument("CARD", "A run card in TOML. Flags override it.")]
+Run = Annotated[Path, path_argument("RUN", "The folder of a run.")]
+Data = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME|PATH", help="demo (the default), zeus, hera, or a path. Repeat it to combine data."),
+]
+Order = Annotated[str | None, typer.Option(metavar="LO|NLO|NNLO", help="The order in QCD. The default is NNLO.")]
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="builtin (the default) or qcdnum.")]
+Parametrisation = Annotated[
+    str | None, typer.Option(metavar="NAME", help="BetaPDF (the default), ValencePDF, BernsteinPDF or PolynomialPDF.")
+]
+Draws = Annotated[int | None, typer.Option(metavar="N", help="The draws that each chain keeps.")]
+Tune = Annotated[int | None, typer.Option(metavar="N", help="The warm-up draws of each chain.")]
+Chains = Annotated[int | None, typer.Option(metavar="N", help="The number of chains.")]
+TargetAccept = Annotated[
+    float | None, typer.Option(metavar="P", help="The acceptance to tune for. Raise it if there are divergences.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one result. By default one is drawn.")]
+LuminosityScale = Annotated[float | None, typer.Option(metavar="FACTOR", help="A factor on every luminosity.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier output of this command.")]

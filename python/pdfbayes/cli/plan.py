@@ -1,0 +1,95 @@
+"""From a card to its data, truth, forward model and model. None of this loads PyMC."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pdfbayes.cli import terminal
+from pdfbayes.cli.cards import Card
+from pdfbayes.cli.truth import Truth, make_truth
+from pdfbayes.data.dataset import Dataset
+from pdfbayes.data.loading import load_data
+from pdfbayes.forward.engines import resolve_engine
+from pdfbayes.forward.model import ForwardModel, predict_directly
+from pdfbayes.inference.likelihood import make_gaussian
+from pdfbayes.inference.space import Space
+from pdfbayes.inference.specification import Specification, make_space, specify
+from pdfbayes.qcd.checks import Array
+from pdfbayes.qcd.engine import Engine
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A card, checked against its data. The tables, which take time, are built when they are first asked for.
+
+    They are built on one thread, because the number of threads would change the rounding, and so the draws.
+    """
+
+    card: Card
+    data: Dataset  #: after the cuts
+    engine: Engine
+    space: Space
+    truth: Truth
+
+    @cached_property
+    def forward(self) -> ForwardModel:
+        """The forward model."""
+        terminal.progress("Building the response table")
+        with threadpool_limits(1):
+            return ForwardModel(self.data, self.card.theory, engine=self.engine, alpha_s_range=self.card.alpha_s_range)
+
+    @cached_property
+    def specification(self) -> Specification:
+        """The model on NumPy arrays."""
+        card, forward = self.card, self.forward
+        with threadpool_limits(1), card.located("fixed", "priors", "theory"):
+            specification = specify(forward, parametrisation=card.form, priors=card.priors, fixed=card.fixed)
+            if not specification.space.size:
+                raise ValueError("fixed leaves no parameter free, so there is nothing to fit.")
+        return specification
+
+    @cached_property
+    def true_prediction(self) -> Array:
+        """The expected counts, and then the mean of the cross sections, at the truth."""
+        forward, truth, bins = self.forward, self.truth, len(self.data.counts)
+        with self.card.located("truth", "theory"):
+            # The table holds one alpha_s, and the engine takes any.
+            predict = partial(predict_directly, forward) if "alpha_s" in truth.nuisances else forward.predict
+            expected = predict(truth.pdf, **truth.nuisances)
+        if self.data.cross_section_samples and "beta_sys" in truth.nuisances:
+            gaussian = make_gaussian(self.data, expected[bins:])
+            expected[bins:] = gaussian.mean(expected[bins:], truth.nuisances["beta_sys"])
+        return expected
+
+
+def make_plan(card: Card) -> Plan:
+    """Load the data of a card, and check the rest of it against them."""
+    with card.located("engine"):
+        engine = resolve_engine(card.engine, **card.engine_settings)
+    data = load_data(card.data, theory=card.theory)
+    with card.located("cuts"):
+        data = data.cut(**card.cuts) if card.cuts else data
+    with card.located("priors", "fixed"):
+        space = make_space(card.form, data, priors=card.priors, fixed=card.fixed)
+    with card.located("truth"):
+        truth = make_truth(card.truth_form, card.truth, data)
+    return Plan(card, data, engine, space, truth)
+
+
+def warn_of_unused_model(plan: Plan) -> None:
+    """Warn where a card's model might be taken for its truth, which it does not set."""
+    card, truth = plan.card, plan.truth
+    if card.source is None or "truth" in card.source.values:
+        return
+    values = {"beta_lumi": 0, "beta_sys": 0, "alpha_s": card.theory.alpha_s} | vars(truth.pdf)
+    if card.form != card.truth_form or any(
+        np.any((variable.fixed != values[name]) & ~variable.free) for name, variable in plan.space.variables.items()
+    ):
+        warnings.warn(
+            f"{card.source.file.path} has no [truth], so the paper's is used. Its parametrisation and fixed values "
+            "apply to fits alone. Give other densities under [truth].",
+            stacklevel=2,
+        )
