@@ -4,10 +4,11 @@
 !>
 !>     g = sum_m coupling(m) P_m^T xf,    prediction = norm (1 + uncertainty beta_lumi) sum_k beta(k) R_k g
 !>
-!> with beta(0) = 1 for the nominal response R_0. The build compiles this file once for each instruction set and
-!> renames its two entry points. The caller checks every size.
+!> with beta(0) = 1 for the nominal response R_0. The build compiles this module and fold_products once for each
+!> instruction set, and renames their public procedures. The caller checks every size.
 module fold_kernel
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_intptr_t, c_loc, word => c_int64_t, wp => c_double
+   use fold_products, only: add_product, transposed_product
    use fold_table, only: block_t, line, matrix_t, table_t, work_size
    implicit none (type, external)
    private
@@ -178,5 +179,23 @@ contains
       y(size(norm) + 1:) = 0
    end subroutine weigh
 
-   include "products.inc"
+   pure function columns(a) result(n)
+      type(matrix_t), intent(in) :: a
+      integer :: n
+      n = a%doubles + a%halves
+   end function columns
+
+   pure subroutine add_scaled(n, weight, x, y)
+      integer, intent(in) :: n
+      real(wp), intent(in) :: weight, x(n)
+      real(wp), intent(inout) :: y(n)
+      y = y + weight*x
+   end subroutine add_scaled
+
+   pure function dot(n, x, y) result(s)
+      integer, intent(in) :: n
+      real(wp), intent(in) :: x(n), y(n)
+      real(wp) :: s
+      s = dot_product(x, y)
+   end function dot
 end module fold_kernel

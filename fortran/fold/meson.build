@@ -15,9 +15,12 @@ reorder_sums = ['-fassociative-math', '-fno-signed-zeros', '-fno-trapping-math']
 table = static_library('fold_table', 'fold_table.f90', pic: true)
 kernels = []
 foreach name, instructions : variants
-  rename = ['-cpp', '-Dfold_value=fold_value_' + name, '-Dfold_adjoint=fold_adjoint_' + name]
+  flags = instructions + reorder_sums + ['-cpp']
+  foreach procedure : ['add_product', 'transposed_product', 'fold_value', 'fold_adjoint']
+    flags += f'-D@procedure@=@procedure@_@name@'
+  endforeach
   kernels += static_library(
-    'fold_' + name, 'fold_kernel.f90', fortran_args: instructions + reorder_sums + rename, link_with: table, pic: true,
+    'fold_' + name, 'fold_products.f90', 'fold_kernel.f90', fortran_args: flags, link_with: table, pic: true,
   )
 endforeach
 

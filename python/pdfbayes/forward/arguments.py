@@ -21,7 +21,7 @@ def gives_tensors(pdf: Any, x: Array) -> bool:
     if isinstance(pdf, Parametrisation | type) or not callable(pdf):
         return is_symbolic(pdf)
     try:
-        return any(is_tensor(pdf(pid, x)) for pid in PIDS)
+        return any(is_tensor(pdf(pid, x.copy())) for pid in PIDS)
     except Exception:  # It may take one x at a time. If not, it fails again when it is asked for numbers.
         return False
 

@@ -12,7 +12,7 @@ from pdfbayes.qcd.checks import Array
 
 #: The largest relative error that truncation and rounding may cause in any row, on any probe: in the nominal response,
 #: in the projection, and in the change by one of up to eight sources at one standard deviation.
-NOMINAL_TOLERANCE, PROJECTION_TOLERANCE, SOURCE_TOLERANCE = 5e-7, 1e-6, 3e-6
+NOMINAL_TOLERANCE, PROJECTION_TOLERANCE, SOURCE_TOLERANCE = 5e-7, 1e-6, 1.5e-6
 #: The sources are many and cost the most. So the nominal response counts as one of them in ordering the basis.
 NOMINAL_WEIGHT = 0.02
 

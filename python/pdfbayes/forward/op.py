@@ -72,7 +72,7 @@ class Fold(_KernelOp):
     @property
     def channels(self) -> Array:
         """The weights (c, 13) of the partons in each row of ``xf``."""
-        return self._kernel.table.channels
+        return self._kernel.table.channels.copy()
 
     @property
     def _call(self) -> linkers.Call:

@@ -33,12 +33,12 @@ def channel_densities(pdf: Any, table: Table, theory: Theory) -> Value:
 
     That is checked now if the densities can be evaluated, at a random draw if need be, and else when the graph runs.
     """
-    xf = combine(pdf, table.channels, table.nodes)
+    xf = combine(pdf, table.channels, table.nodes.copy())
     active = active_flavours(theory, theory.q2_input)
     weights = np.diag(abs(np.arange(len(PIDS)) - GLUON) > active).astype(float)
     if active == 6 or _leaves_out(pdf, weights, table.nodes):
         return xf
-    inactive = combine(pdf, weights, table.nodes)
+    inactive = combine(pdf, weights, table.nodes.copy())
     if (drawn := _drawn(inactive)) is not None:
         check_scheme(np.nan_to_num(drawn), theory)
         return xf
