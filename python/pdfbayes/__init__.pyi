@@ -11,6 +11,7 @@ from .inference.model import build_model as build_model
 from .inference.simulate import simulate as simulate
 from .output.run import load_run as load_run
 from .output.run import save_run as save_run
+from .output.summary import summary_text as summary_text
 from .pdfs.base import Parametrisation as Parametrisation
 from .pdfs.bernstein import BernsteinPDF as BernsteinPDF
 from .pdfs.beta import BetaPDF as BetaPDF
