@@ -21,7 +21,7 @@ from pdfbayes.output.run_folder import DATA, POSTERIOR, REPORT, claimed, commit
 
 def run_fit(plan: Plan, folder: Path, *, cores: int | None, force: bool) -> None:
     """Fit, and write the run. An incomplete one is written too, and then KeyboardInterrupt is raised."""
-    with claimed(folder, force=force) as staging:
+    with claimed(folder, overwrite=force) as staging:
         _save_data(plan, staging, folder)
         result = sample(plan, cores)
         with postponed_interrupts():

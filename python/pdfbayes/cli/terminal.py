@@ -10,7 +10,7 @@ from collections.abc import Callable
 _EXPECTED = (ValueError, TypeError, OSError, RuntimeError, ImportError)
 #: Python's arguments as messages name them, and the flags that stand for them here.
 _FLAGS = {
-    r"\boverwrite=True": "--force",
+    r"(--force, or )?overwrite=True(,(?= to))?": "--force",
     r'\(engine="builtin"\)': "(--engine builtin)",
 }
 

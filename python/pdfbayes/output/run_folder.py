@@ -81,7 +81,7 @@ def check_free(folder: Path, *, overwrite: bool) -> None:
     is_run = folder / POSTERIOR in present and _is_marked(folder / CARD)
     if is_run and not overwrite:
         raise FileExistsError(
-            f"{folder} already holds a run. Choose another folder, or pass overwrite=True to replace it."
+            f"{folder} already holds a run. Pass overwrite=True to replace it."
         )
     for path in _foreign(present) if is_run else present:
         raise FileExistsError(

@@ -29,6 +29,5 @@ def export(
 
     analysis = load_run(run)
     terminal.progress("Evolving the replicas")
-    given = {} if replicas is None else {"replicas": replicas}
-    export_lhapdf(analysis, lhapdf, overwrite=force, **given)
+    export_lhapdf(analysis, lhapdf, replicas=replicas, overwrite=force)
     terminal.show(f"Wrote the LHAPDF set {lhapdf}")
