@@ -11,8 +11,9 @@ from pdfbayes.data.text import Text
 SPACES, WIDE_SPACES = " ", "  "
 SEPARATORS = (",", ";", "\t", "|", WIDE_SPACES, SPACES)
 
-COMMENT = re.compile(r"""[\s"]*(?:[#%!](?!N/A|NUM!|DIV/0!|REF!|VALUE!|NAME\?|#+(?:[,;\t"]|$))+|//)""")
-BLANK = re.compile(r"""[\s,;|"]*$|[\s,;|:+=-]*(?:---|===)[\s,;|:+=-]*$""")  # also a rule under the header
+# What a spreadsheet writes for a cell in error also starts with #, and must not hide its row.
+ERROR_CELL = r"#(?:N/A|NV\b|[A-Z/0]{2,12}[!?]|#{2,40}[,;\t]\s*[-\d])"
+COMMENT = re.compile(rf"""[\s"]*+(?!{ERROR_CELL})(?:[#%!]+|//)""")
 REMARK = re.compile(r"""(?:\s[#!]|#\s)[^"]*$""")
 
 
@@ -30,11 +31,17 @@ def lines_of(file: Text) -> list[Line]:
     lines = []
     for number, text in enumerate(file.text.split("\n"), 1):
         limits.check_size(f"{file.path}, line {number}: the length", len(text), limits.LINE_LENGTH)
-        if (len(text) < 10_000 and BLANK.match(text)) or not text.strip(" \t,;"):
+        if _is_blank(text):
             continue
         comment = COMMENT.match(text)
         lines.append(Line(number, text[comment.end() :] if comment else text, bool(comment)))
     return lines
+
+
+def _is_blank(text: str) -> bool:
+    """Whether a line holds only separators, or is a rule under a header or the fence of a Markdown block."""
+    is_rule = ("---" in text or "===" in text) and not text.strip(" \t,;|:+=-")
+    return is_rule or not text.strip(' \t\f\xa0,;|"') or text.startswith("```")
 
 
 def without_remark(line: Line) -> Line:

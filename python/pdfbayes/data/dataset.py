@@ -54,6 +54,7 @@ class Dataset:
             raise TypeError(f"citation must be text, not {self.citation!r:.60}.")
         if not isinstance(self.simulated, bool):
             raise TypeError(f"simulated must be True or False, not {self.simulated!r:.60}.")
+        _warn_of_spellings(self.samples)
         if self.truth is None:
             _warn_of_shared_events(self.samples)
         else:
@@ -157,11 +158,26 @@ def _checked_samples(given: object) -> tuple[Sample, ...]:
     return samples
 
 
+def _warn_of_spellings(samples: Sequence[Sample]) -> None:
+    """Two samples that spell a source in different case most likely mean to share it."""
+    spellings: dict[str, set[str]] = {}
+    for sample in samples:
+        own = [*sample.systematics] if isinstance(sample, CountSample) else [*sample.additive, *sample.multiplicative]
+        for name in own:
+            if (earlier := spellings.get(name.casefold())) and name not in earlier:
+                _warn(f'The sources "{min(earlier)}" and "{name}" differ in case, and are not shared.')
+                return
+        for name in own:
+            spellings.setdefault(name.casefold(), set()).add(name)
+
+
 def _warn_of_shared_events(samples: Sequence[Sample]) -> None:
     if {ZEUS_RELEASE, HERA_RELEASE} <= {sample.release for sample in samples}:
-        warnings.warn(
+        _warn(
             "The ZEUS high-x counts and the HERA combination share events. A fit to both counts those events twice, "
-            "and its uncertainties come out too small. Fit one of them, or cut them apart: the counts start at "
-            "Q² = 650 GeV².",
-            skip_file_prefixes=(str(Path(__file__).parents[1]), "<string>"),
+            "so its uncertainties come out too small. Fit one of them, or treat the result as an exercise."
         )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, skip_file_prefixes=(str(Path(__file__).parents[1]), "<string"))

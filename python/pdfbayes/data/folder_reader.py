@@ -5,9 +5,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from warnings import warn
-
-import numpy as np
 
 from pdfbayes.data import limits
 from pdfbayes.data.checks import EDGES, EntryError, checked_bins, locked
@@ -19,12 +16,12 @@ from pdfbayes.data.manifest import (
     POINT_COLUMNS,
     POINT_KEYS,
     file_of,
-    looks_transposed,
     read_manifest,
     source_files,
 )
 from pdfbayes.data.matrices import Shape, ShapeError, read_matrix
 from pdfbayes.data.origin import Origin
+from pdfbayes.data.plausibility import looks_transposed, warn_of_overlap, warn_of_varied_response
 from pdfbayes.data.samples import CountSample, CrossSectionSample, Sample
 from pdfbayes.data.tables import Table, read_table
 from pdfbayes.data.toml import Section
@@ -84,13 +81,22 @@ def _count_sample(section: Section, entries_so_far: int) -> CountSample:
         arguments |= _columns(born, {"radiative_factors": "radiative_factor"}, origins)
     arguments |= _matrices(section, (len(measured.values), len(born.values)), entries_so_far, origins)
     sample = _located(section, origins, lambda: CountSample(**arguments))
+    _check_plausibility(sample, section, origins)
+    sample._set(_origin=replace(origins["born_bins"], columns=()))
+    return sample
+
+
+def _check_plausibility(sample: CountSample, section: Section, origins: Origins) -> None:
     if "rows" not in section.values and looks_transposed(sample.response, sample.born_bins, sample.bins):
         raise ValueError(
             f"{origins['response'].place(0)}: this square matrix looks transposed: its rows behave like Born bins. "
             f'Say which they are in {section.place()}: rows = "born" or rows = "measured".'
         )
-    sample._set(_origin=replace(origins["born_bins"], columns=()))
-    return sample
+    warn_of_overlap(sample.born_bins, origins["born_bins"])
+    warn_of_overlap(sample.bins, origins["bins"])
+    for name, deviation in sample.systematics.items():
+        if origin := origins.get(f"systematics[{name!r}]"):
+            warn_of_varied_response(deviation, sample.response, origin.path)
 
 
 def _matrices(section: Section, shape: Shape, entries_so_far: int, origins: Origins) -> dict[str, Any]:
@@ -113,20 +119,8 @@ def _matrices(section: Section, shape: Shape, entries_so_far: int, origins: Orig
         if len(paths) == 2:
             systematics[name] = [read(f"{label}[{i}]", path) for i, path in enumerate(paths)]
         else:
-            systematics[name] = deviation = read(label, paths[0])
-            _check_deviation(deviation, response, paths[0])
+            systematics[name] = read(label, paths[0])
     return {"response": response, "systematics": systematics}
-
-
-def _check_deviation(deviation: Array, response: Array, path: Path) -> None:
-    with np.errstate(all="ignore"):  # entries that are too large or not finite are refused later
-        is_close = abs(deviation - response).sum() < response.sum() / 4
-    if is_close:
-        warn(
-            f"{path} is close to the response itself, so as a deviation it means an uncertainty near 100 %. If it "
-            'is a varied response, give its difference from the nominal one, or { up = "FILE", down = "FILE" }.',
-            stacklevel=2,
-        )
 
 
 def _oriented_matrix(path: Path, shape: Shape, *, transposed: bool) -> tuple[Array, Origin]:
@@ -150,15 +144,38 @@ def _cross_section_sample(section: Section) -> CrossSectionSample:
     arguments, origins = _common_arguments(section), dict[str, Origin]()
     table = read_table(file_of(section, "points"), POINT_COLUMNS)
     arguments |= _columns(table, {"x": "x", "q2": "q2", "values": "value", "errors": "error"}, origins)
+    columns = _source_columns(section, table)
     for kind in POINT_COLUMNS.families:
-        sources = [name.partition(":")[2] for name in table.names if name.startswith(f"{kind}:")]
-        if "" in sources:
-            raise ValueError(f'{table.origin.path}: the heading "{kind}:" lacks the name of its source.')
-        shifts = _columns(table, {f"{kind}[{name!r}]": f"{kind}:{name}" for name in sources}, origins)
+        sources = {name: column for (family, name), column in columns.items() if family == kind}
+        shifts = _columns(table, {f"{kind}[{name!r}]": column for name, column in sources.items()}, origins)
         arguments[kind] = dict(zip(sources, shifts.values(), strict=True))
     sample = _located(section, origins, lambda: CrossSectionSample(**arguments))
     sample._set(_origin=replace(table.origin, columns=()))
     return sample
+
+
+def _source_columns(section: Section, table: Table) -> dict[tuple[str, str], str]:
+    """The column of each (kind, source). The key ``sources`` fixes names and order, whatever the header's are."""
+    found = [column for column in table.names if ":" in column]
+    listed = section.get("sources", list, found)
+    folded: dict[str, list[str]] = {}
+    for column in found:
+        folded.setdefault(column.casefold(), []).append(column)
+    columns = {}
+    for entry in listed:
+        matches = folded.get(entry.casefold(), []) if isinstance(entry, str) else []
+        if entry not in matches and len(matches) != 1:
+            raise ValueError(f"{section.place('sources')}: {table.origin.path} has no column {entry!r:.80}.")
+        kind, _, name = entry.partition(":")
+        if not name:
+            raise ValueError(f'{table.origin.path}: the heading "{entry}" lacks the name of its source.')
+        columns[kind.casefold(), name] = entry if entry in matches else matches[0]
+    if sorted(columns.values()) != sorted(found):
+        others = sorted(set(found) - set(columns.values()))
+        raise ValueError(
+            f"{section.place('sources')}: list each source of {table.origin.path} once. Not listed: {others!s:.200}."
+        )
+    return columns
 
 
 def _columns(table: Table, columns: Mapping[str, str], origins: Origins) -> dict[str, Array]:

@@ -12,7 +12,8 @@ import tomli_w
 from pdfbayes.data import limits
 from pdfbayes.data.checks import EDGES
 from pdfbayes.data.dataset import Dataset
-from pdfbayes.data.manifest import FORMAT, MANIFEST, looks_transposed
+from pdfbayes.data.manifest import FORMAT, MANIFEST
+from pdfbayes.data.plausibility import looks_transposed
 from pdfbayes.data.samples import CountSample, CrossSectionSample, Sample
 from pdfbayes.qcd.checks import Array
 
@@ -45,8 +46,8 @@ def _entry(sample: Sample, stem: str, tables: Tables) -> dict[str, Any]:
     entry = {key: getattr(sample, key) for key in ("name", "beam", "sqrt_s", "release") if getattr(sample, key)}
     if isinstance(sample, CountSample):
         return entry | _count_entry(sample, stem, tables)
-    tables[f"{stem}_points.csv"] = _point_columns(sample)
-    return entry | {"points": f"{stem}_points.csv"}
+    tables[f"{stem}_points.csv"] = columns = _point_columns(sample)
+    return entry | {"points": f"{stem}_points.csv", "sources": [heading for heading in columns if ":" in heading]}
 
 
 def _count_entry(sample: CountSample, stem: str, tables: Tables) -> dict[str, Any]:

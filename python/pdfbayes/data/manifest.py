@@ -6,7 +6,6 @@ from pathlib import Path
 from pdfbayes.data.checks import EDGES
 from pdfbayes.data.tables import Columns
 from pdfbayes.data.toml import Section, read_toml
-from pdfbayes.qcd.checks import Array
 
 MANIFEST = "dataset.toml"
 FORMAT = 1
@@ -15,7 +14,7 @@ KEYS = ("format", "name", "citation", "simulated", "truth", "samples")
 SAMPLE_KEYS = ("name", "beam", "sqrt_s", "release")
 COUNT_FILES = ("born_bins", "counts", "response")
 COUNT_KEYS = (*SAMPLE_KEYS, "luminosity", "luminosity_uncertainty", *COUNT_FILES, "rows", "systematics")
-POINT_KEYS = (*SAMPLE_KEYS, "points")
+POINT_KEYS = (*SAMPLE_KEYS, "points", "sources")
 
 BORN_COLUMNS = Columns(EDGES, optional=("radiative_factor",))
 COUNT_COLUMNS = Columns((*EDGES, "events"))
@@ -68,17 +67,3 @@ def named_files(manifest: Section) -> Iterator[Path]:
     for sample in manifest.sections("samples"):
         yield from (file_of(sample, key) for key in (*COUNT_FILES, "points") if key in sample.values)
         yield from (path for paths in source_files(sample).values() for path in paths)
-
-
-def looks_transposed(response: Array, born_bins: Array, bins: Array) -> bool:
-    """Whether a square response makes sense only when transposed, which its shape cannot show.
-
-    An event is counted at most once, so no column sums to more than 1. And most events stay in or near their bin.
-    """
-    if response.shape[0] != response.shape[1]:
-        return False
-    rounding = 1.01
-    if response.sum(axis=0).max() > rounding >= response.sum(axis=1).max():
-        return True
-    overlap = (bins[:, None, ::2] < born_bins[:, 1::2]).all(-1) & (born_bins[:, ::2] < bins[:, None, 1::2]).all(-1)
-    return bool(response.T[overlap].sum() > 2 * response[overlap].sum())

@@ -53,17 +53,17 @@ def _read_npy(path: Path, shape: Shape) -> Array:
 
 def _read_rows(path: Path, lines: Sequence[Line], shape: Shape) -> tuple[Array, Origin]:
     body, separator = _below_title(path, lines, shape)
-    skip = _label_columns(path, body, separator, shape)
+    skip = _columns_before(path, body, separator, shape)
 
     def rows() -> Iterator[list[str]]:  # A generator, since a cell as a string takes ten times its float's memory.
-        return (_cells(path, line, separator)[skip:] for line in body)
+        return (_numbers_of(path, line, separator, skip) for line in body)
 
     origin = Origin(path, [line.number for line in body])
     commas_in_cells = any("," in line.text if separator != "," else '"' in line.text for line in body)
     mark = decimal_mark(rows()) if commas_in_cells else "."
     width = len(next(rows()))
     if len(body) != shape[0] or width != shape[1]:
-        _check_last_row(path, body, separator, width + skip)
+        _check_last_row(path, body, separator)
         raise ShapeError(origin.place(0), (len(body), width))
     matrix = np.empty(shape)
     for row, cells in enumerate(rows()):
@@ -95,12 +95,20 @@ def _below_title(path: Path, lines: Sequence[Line], shape: Shape) -> tuple[Seque
     raise ValueError(f"{path} holds no rows of numbers.")
 
 
-def _label_columns(path: Path, body: Sequence[Line], separator: str, shape: Shape) -> int:
-    """1 if there is one column too many, and the first holds names or row numbers."""
-    if len(body) != shape[0] or len(_cells(path, body[0], separator)) != shape[1] + 1:
-        return 0
+def _columns_before(path: Path, body: Sequence[Line], separator: str, shape: Shape) -> tuple[int, int]:
+    """How many columns on the left are empty, and how many after those (0 or 1) hold names or row numbers."""
+    empty = min(len(split(path, line, separator)) - len(_cells(path, line, separator)) for line in (body[0], body[-1]))
+    if len(body) != shape[0] or len(split(path, body[0], separator)) != empty + shape[1] + 1:
+        return empty, 0
     labels = ["".join(_cells(path, line, separator)[:1]) for line in body]
-    return int(_counts_up(labels) or not any(map(is_number, labels)))
+    return empty, int(_counts_up(labels) or not any(map(is_number, labels)))
+
+
+def _numbers_of(path: Path, line: Line, separator: str, skip: tuple[int, int]) -> list[str]:
+    cells = split(path, line, separator)
+    if any(cells[: skip[0]]):
+        raise ValueError(f"{path}, line {line.number}: this row starts further left than the first and the last.")
+    return cells[sum(skip) :]
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
@@ -108,11 +116,11 @@ def _counts_up(cells: Sequence[str]) -> bool:
     return "2" in cells[:3] and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
 
 
-def _check_last_row(path: Path, body: Sequence[Line], separator: str, width: int) -> None:
+def _check_last_row(path: Path, body: Sequence[Line], separator: str) -> None:
     """A footer or a file that is cut off explains a wrong number of rows better than the shape does."""
-    cells = _cells(path, body[-1], separator)
-    if len(cells) != width:
+    first, last = (len(split(path, line, separator)) for line in (body[0], body[-1]))
+    if first != last:
         raise ValueError(
-            f"{path}, line {body[-1].number}: {len(cells)} cells, where line {body[0].number} has {width}. "
+            f"{path}, line {body[-1].number}: {last} cells, where line {body[0].number} has {first}. "
             "All rows must be equally long."
         )

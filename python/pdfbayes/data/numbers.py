@@ -9,7 +9,9 @@ from pdfbayes.data.origin import Origin
 from pdfbayes.qcd.checks import Array
 
 SPELLINGS = str.maketrans({"D": "e", "d": "e", "−": "-", "–": "-", "’": "'"} | dict.fromkeys("\xa0\u2009\u202f", " "))
-NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+|[-+]\d{3})?|[-+]?(?:nan|inf|infinity)", re.I)
+NUMBER = re.compile(
+    r"[-+]?(?:(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?|\d?[.,]\d{3,}[-+]\d{3}|nan|inf|infinity)", re.ASCII | re.IGNORECASE
+)
 
 #: With a mark that could be a decimal one or separate thousands: 1.234 and 1,234.
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -62,7 +64,7 @@ def _parse(cell: str, mark: str | None, whole: bool) -> float:
             "Use one decimal mark in the whole file."
         )
     try:  # Fortran leaves out the letter before an exponent of three digits.
-        return float(re.sub(r"(?<=\d)(?=[-+]\d{3}$)", "e" if re.search("[.,]", text) else "", text).replace(",", "."))
+        return float(re.sub(r"(?<=\d)(?=[-+]\d{3}$)", "e", text).replace(",", "."))
     except ValueError:
         raise ValueError(f"{cell!r:.60} is not a number. Write a number alone.") from None
 

@@ -22,5 +22,5 @@ class Origin:
         if row is not None:
             parts.append(f"line {self.lines[row]}" if self.lines else f"row {row + 1}")
         if column is not None:
-            parts.append(f'column "{self.columns[column]}"' if self.columns else f"column {column + 1}")
+            parts.append(f'column "{self.columns[column]:.80}"' if self.columns else f"column {column + 1}")
         return ", ".join(parts)

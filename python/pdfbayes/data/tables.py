@@ -1,5 +1,6 @@
 """Tables with a header, whose columns are found by name."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,7 @@ ALIASES = {
     "values": "value",
     "errors": "error",
 }
+UNITS = re.compile(r"(?:[-\s,;|()\[\]\"]|GeV(?:²|\^?2)|events)++", re.IGNORECASE)
 REMARKS = ("bin", "index", "id", "row", "note", "notes", "comment", "comments")
 
 
@@ -67,8 +69,10 @@ def read_table(path: Path, columns: Columns) -> Table:
     lines = lines_of(file)
     header, separator = _find_header(path, lines, columns)
     headings = split(path, header, separator)
-    limits.check_size(f"{path}: the number of columns", len(headings), 2 * limits.SOURCES + 100)
+    limits.check_size(f"{path}: the number of columns", len(headings), limits.COLUMNS)
     body = [line for line in lines if line.number > header.number and not line.is_comment and line.text != header.text]
+    if body and UNITS.fullmatch(body[0].text):
+        del body[0]
     if not body:
         raise ValueError(f"{path} has no rows below its header in line {header.number}.")
     limits.check_size(f"{path}: the number of rows", len(body), limits.BINS)
@@ -93,10 +97,14 @@ def _simplified(heading: str) -> str:
 def _find_header(path: Path, lines: Sequence[Line], columns: Columns) -> tuple[Line, str]:
     """The line that names the required columns, and its separator. A comment serves if no other line does."""
     nearest, missing = None, list(columns.required)
-    candidates = [line for line in lines[: limits.TITLE_LINES] if "x" in line.text.lower()]
+    top = lines[: limits.TITLE_LINES]
+    lengths = itertools.accumulate(len(line.text) for line in top)
+    candidates = [
+        line for line, n in zip(top, lengths, strict=True) if n <= limits.LINE_LENGTH and "x" in line.text.lower()
+    ]
     for line in sorted(candidates, key=lambda line: (line.is_comment, -line.number * line.is_comment)):
         for separator in SEPARATORS:
-            names = {columns.name_of(cell) for cell in split(path, line, separator)[: 2 * limits.SOURCES + 100]}
+            names = {columns.name_of(cell) for cell in set(split(path, line, separator)[: limits.COLUMNS])}
             lacking = [name for name in columns.required if name not in names]
             if not lacking:
                 _check_title(path, lines, line, separator)

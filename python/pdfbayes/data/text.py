@@ -28,15 +28,15 @@ BINARY = {
 
 @dataclass(frozen=True)
 class Text:
-    """A file's text, with "\\n" for every line end. ``guessed`` says that it is in an unmarked code page."""
+    """A file's text, with "\\n" for every line end. ``guessed`` holds the letters read from an unmarked code page."""
 
     path: Path
     text: str
-    guessed: bool
+    guessed: frozenset[str] = frozenset()
 
     def check_name(self, name: str) -> None:
         """Warn if the letters of ``name``, which was read from this file, depend on the guess of a code page."""
-        if self.guessed and not name.isascii():
+        if not self.guessed.isdisjoint(name):
             warn(
                 f"{self.path} is not in UTF-8 and does not say its code page. As Windows-1252, it holds {name!r:.60}. "
                 "If those are the wrong letters, save the file as UTF-8.",
@@ -60,7 +60,8 @@ def check_file(path: Path, max_bytes: int) -> None:
     """Raise unless ``path`` is an ordinary file of at most ``max_bytes``."""
     if not path.exists():
         neighbours = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-        raise FileNotFoundError(f"{path} does not exist.{suggestion(path.name, neighbours)}")
+        namesakes = [name for name in neighbours if name.casefold().startswith(f"{path.stem.casefold()}.")]
+        raise FileNotFoundError(f"{path} does not exist.{suggestion(path.name, namesakes or neighbours)}")
     if not path.is_file():
         raise ValueError(f"{path} is not an ordinary file.")
     limits.check_size(f"{path}: the size in bytes", path.stat().st_size, max_bytes)
@@ -78,19 +79,32 @@ def read_text(path: Path, *, max_bytes: int) -> Text:
     return Text(path, text, guessed)
 
 
-def _decode(path: Path, content: bytes) -> tuple[str, bool]:
+def _decode(path: Path, content: bytes) -> tuple[str, frozenset[str]]:
     for start, kind in BINARY.items():
         if content.startswith(start):
             raise ValueError(f"{path} is not plain text: it is {kind}. Save it as plain text (a table as CSV).")
     encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), _unmarked_encoding(content))
     try:
-        return content.decode(encoding), False
+        return content.decode(encoding), frozenset()
     except UnicodeDecodeError as error:
         if encoding == "utf-8":
-            return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+            return _decode_lines(path, content.removeprefix(codecs.BOM_UTF8))
         raise ValueError(
             f"{path} starts as {encoding.upper()}, but is damaged or cut off at byte {error.start}. Save it again."
         ) from None
+
+
+def _decode_lines(path: Path, content: bytes) -> tuple[str, frozenset[str]]:
+    """Line by line, since one line pasted from another program must not garble the rest."""
+    limits.check_size(f"{path}: the number of lines", max(map(content.count, (b"\n", b"\r"))), limits.LINES)
+    lines, guessed = [], set[str]()
+    for line in content.splitlines(keepends=True):
+        try:
+            lines.append(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", errors="replace"))
+            guessed.update(lines[-1])
+    return "".join(lines), frozenset(letter for letter in guessed if not letter.isascii())
 
 
 def _unmarked_encoding(content: bytes) -> str:

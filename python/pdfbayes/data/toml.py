@@ -12,7 +12,14 @@ from pdfbayes.data.text import Text, read_text, suggestion
 
 type Keys = tuple[str | int, ...]
 
-KINDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false", dict: "a table"}
+KINDS = {
+    str: "text in quotes",
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    dict: "a table",
+    list: "an array",
+}
 HINTS = {
     r"[“”„‘’]": 'Use straight quotes ("), not typographic ones.',
     r"[\xa0\u2009\u202f]": "It holds a no-break space. Use an ordinary one.",
@@ -51,7 +58,7 @@ class Section:
                 raise ValueError(f'{self.place(key)}: unknown key "{key:.60}".{advice}')
 
     def get[T](self, key: str, kind: type[T], default: T = _REQUIRED) -> T:
-        """The value of ``key``, which must be of this ``kind``: str, float, int, bool or dict."""
+        """The value of ``key``, which must be of this ``kind``: str, float, int, bool, dict or list."""
         if key not in self.values:
             if default is _REQUIRED:
                 raise ValueError(f'{self.place()}: the key "{key}" is missing. It takes {KINDS[kind]}.')

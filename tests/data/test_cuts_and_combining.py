@@ -1,0 +1,98 @@
+"""Taking a part of a data set, and putting several together."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pdfbayes as pb
+from helpers.data_cases import FORMAT1, toy_counts, toy_points
+from pdfbayes.data.ranges import check_range
+
+
+def simulated(name, beta_sys, K_u=3.7, **changes):
+    parameters = {"K_u": K_u, "beta_lumi": [K_u], "beta_sys": beta_sys}
+    return pb.Dataset(
+        [toy_counts(**changes)], name=name, truth={"parametrisation": "BetaPDF", "parameters": parameters}
+    )
+
+
+def test_a_cut_keeps_whole_bins_and_every_born_bin():
+    counts, points = pb.load_data(FORMAT1).cut(x_min=0.1).samples
+    assert counts.bins.tolist() == [[0.2, 1, 600, 1500]]
+    assert counts.counts.tolist() == [12]
+    assert counts.response.tolist() == [[0, 0.2, 0.625, 0.002]]
+    assert counts.systematics["scale"].tolist() == [[0, -0.002, 0.001, 0]]
+    assert points.values.tolist() == [0.45, 0.2]
+    assert points.additive["background"].tolist() == [-0.002, 0]
+
+
+def test_a_cut_on_an_edge_keeps_the_bin():
+    assert pb.load_data(FORMAT1).cut(x_min=0.06 + 1e-17, q2_max=1500).counts.tolist() == [1234, 12]
+
+
+def test_a_sample_that_is_cut_away_leaves_the_truth_too():
+    data = pb.load_data(FORMAT1)
+    cut = data.cut(q2_min=11000)
+    assert [sample.name for sample in cut.samples] == ["points"]
+    assert cut.truth["parameters"]["beta_sys"] == []
+    assert data.truth["parameters"]["beta_sys"] == [0.5, -1]
+
+
+@pytest.mark.parametrize(
+    ("cuts", "message"),
+    [
+        ({"q2_min": 1e6}, "leave nothing"),
+        ({"x_min": 0.5, "x_max": 0.2}, "x_min = 0.5 must not be above"),
+        ({"x_max": 20}, "x_max must lie between 0 and 1"),
+        ({"q2_min": np.nan}, "q2_min must be finite"),
+    ],
+)
+def test_a_bad_cut_says_why(cuts, message):
+    with pytest.raises(ValueError, match=message):
+        pb.load_data(FORMAT1).cut(**cuts)
+
+
+def test_a_point_out_of_range_keeps_its_line_through_cuts_and_combination():
+    data = pb.load_data([pb.load_data(FORMAT1).cut(x_min=0.1), pb.Dataset([toy_counts(counts=[1, 2, 3])])])
+    with pytest.raises(ValueError, match=r"points.csv, line 4: q2 = 15000 puts this point outside"):
+        check_range(data, 1e-3, 100, 14000)
+    with pytest.raises(ValueError, match=r'Sample "run 1", Born bin 0: x_min = 0\.05'):
+        check_range(pb.Dataset([toy_counts()]), 0.1, 100, 1e5)
+
+
+def test_only_names_that_clash_get_a_prefix_and_sources_are_shared():
+    other = pb.Dataset([toy_counts(counts=[1, 2, 3])], name="Mine", citation="Me")
+    data = pb.load_data([FORMAT1, other])
+    assert [sample.name for sample in data.samples] == ["Toy: run 1", "points", "Mine: run 1"]
+    assert (data.name, data.citation, data.sources) == ("Toy + Mine", "Invented for the tests; Me", ("scale", "width"))
+    assert data.counts.tolist() == [1234, 12, 0, 1, 2, 3]
+    assert data.simulated
+    assert data.truth is None
+
+
+def test_simulations_of_one_truth_keep_it():
+    data = pb.load_data([simulated("toy", [1, 2]), simulated("toy", [1, 2], counts=[1, 2, 3])])
+    assert [sample.name for sample in data.samples] == ["toy 1: run 1", "toy 2: run 1"]
+    assert data.truth["parameters"] == {"K_u": 3.7, "beta_lumi": [3.7, 3.7], "beta_sys": [1, 2]}
+
+
+@pytest.mark.parametrize("truth", [{"beta_sys": [1, 3]}, {"beta_sys": [1, 2], "K_u": 4}])
+def test_simulations_of_different_truths_have_none_but_stay_simulated(truth):
+    data = pb.load_data([simulated("a", [1, 2]), simulated("b", **truth, counts=[1, 2, 3])])
+    assert data.truth is None
+    assert data.simulated
+
+
+def test_the_same_measurements_cannot_enter_twice():
+    with pytest.raises(ValueError, match="would count twice"):
+        pb.load_data(["demo", "demo"])
+    published = pb.Dataset([toy_counts(release="a paper")])
+    with pytest.raises(ValueError, match="would count twice"):
+        pb.load_data([published, published.cut(x_min=0.1)])
+    assert pb.load_data([published.cut(q2_max=1500), published.cut(q2_min=1500)]).counts.tolist() == [1234, 12, 0]
+
+
+def test_sources_that_differ_only_in_case_give_a_warning():
+    with pytest.warns(UserWarning, match='"Norm" and "norm" differ in case'):
+        pb.Dataset([toy_points(), replace(toy_points(), name="b", multiplicative={"norm": [0.1] * 3})])
