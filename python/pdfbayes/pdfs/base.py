@@ -28,11 +28,10 @@ class Parametrisation:
         vars(self).update(form.options)
         for name, declared in form.parameters.items():
             object.__setattr__(self, name, checked_value(name, getattr(self, name), declared))
-        if is_symbolic(self):
-            return
-        batch_shape(self)
+        if not is_symbolic(self):
+            batch_shape(self)
         for description, value in self.constraints().items():
-            if not np.all(value > 0):
+            if not is_tensor(value) and not np.all(value > 0):
                 raise ValueError(f"{description} must be positive, not {np.min(value):g}.")
 
     def densities(self, x: Array) -> Mapping[int, Value]:
@@ -161,7 +160,7 @@ def combine(pdf: Parametrisation | Callable[[int, Array], Value], weights: Array
     """
     xf = pdf._combine(weights, x) if isinstance(pdf, Parametrisation) else _combine_function(pdf, weights, x)
     if isinstance(pdf, Parametrisation) and is_tensor(xf):
-        for value in pdf.constraints().values():
+        for value in filter(is_tensor, pdf.constraints().values()):
             xf = xf + column(column(namespace(xf).where(value > 0, np.float64(0), np.nan)))
     if is_tensor(xf):
         xf.tag.pdfbayes_pdf = pdf  # by which a fit finds the densities in a hand-written model
