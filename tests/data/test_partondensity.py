@@ -42,7 +42,8 @@ def test_a_valence_file_gives_shares_that_restore_its_momenta(files):
     left = 1 - sum(n * p[f"lambda_{q}"] / (p[f"lambda_{q}"] + p[f"K_{q}"] + 1) for q, n in (("u", 2), ("d", 1)))
     with h5py.File(files / "demo_simulation_valence.h5") as file:
         np.testing.assert_allclose(left * np.array(p["shares"]), file["truth/θ"][()], rtol=1e-12)
-    assert truth["parametrisation"] == "ValencePDF"
+    pdf = getattr(pb, truth["parametrisation"])(**{name: value for name, value in p.items() if "beta_" not in name})
+    assert (type(pdf), pdf.lambda_u) == (pb.ValencePDF, 0.64)
 
 
 def test_the_luminosity_is_the_files_own(files, tmp_path):
