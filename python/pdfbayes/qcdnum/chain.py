@@ -105,7 +105,7 @@ class Chain:
             out += self._integrate(fine, request.edges[:, :2], q2, request.sqrt_s)
 
     def _spline(self, region: range, steps: Steps) -> Spline:
-        # The nodes of isp_s2make, but within the region, and enough of them for a cubic.
+        # Both ends are nodes, and there are enough between them for a cubic.
         x = np.array([1.0, *self.x()[: 0 : -steps[0]], self.x()[0]])
         picked = [*range(0, len(region) - 1, min(steps[1], (len(region) - 1) // 3)), -1]
         address = self._session.isp_s2user(x, self._grid.scale * np.array(self._grid.q2)[region][picked])

@@ -48,10 +48,10 @@ class QcdnumEngine:
 
     library: str | os.PathLike[str] | None = None
     x_points: int | None = None
-    x_subgrids: Subgrids = ((0.2, 2), (0.4, 4), (0.6, 8), (0.8, 16))
+    x_subgrids: Subgrids = ((0.3, 2), (0.6, 4), (0.8, 8), (0.9, 16))
     q2_points: int | None = None
-    structure_function_steps: Steps = (2, 6)
-    cross_section_steps: Steps = (2, 1)
+    structure_function_steps: Steps = (3, 6)
+    cross_section_steps: Steps = (3, 1)
 
     def __post_init__(self) -> None:
         checked = {

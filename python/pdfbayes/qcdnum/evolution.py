@@ -83,8 +83,7 @@ class Evolver:
 
     def structure_function(self, kind: str, quarks: Array, x: Array, q2: Array) -> Array:
         """At each point, for the six weights ``quarks``."""
-        weights = np.concatenate([quarks[::-1] * (-1 if kind == "xF3" else 1), [0], quarks])
-        return self._session.zmstfun(KINDS[kind], weights, x, q2 * self._grid.scale)
+        return self._session.zmstfun(KINDS[kind], parton_weights(kind, quarks), x, q2 * self._grid.scale)
 
     def _evolve(self, xf: Array, start: int, *, from_below: bool) -> None:
         inputs, y = xf[INPUT_ORDER].T.tolist(), -np.log(self.x)
@@ -112,6 +111,11 @@ class Evolver:
             rest = above - self.partons(*at)
             below += light * rest
         return ~light * rest
+
+
+def parton_weights(kind: str, quarks: Array) -> Array:
+    """The 13 weights of q + q̄, or for xF3 of q - q̄, from the six of the quarks."""
+    return np.concatenate([quarks[::-1] * (-1 if kind == "xF3" else 1), [0], quarks])
 
 
 def define_grid(session: Session, grid: Grid) -> None:

@@ -17,7 +17,6 @@ from pdfbayes.qcdnum.locate import find_library
 from pdfbayes.qcdnum.native import Library, Returns
 from pdfbayes.qcdnum.remote import Worker
 from pdfbayes.qcdnum.routines.evolution import Evolution
-from pdfbayes.qcdnum.routines.grids import Grids
 from pdfbayes.qcdnum.routines.initialisation import Initialisation
 from pdfbayes.qcdnum.routines.interpolation import Interpolation
 from pdfbayes.qcdnum.routines.parameters import Parameters
@@ -29,7 +28,7 @@ from pdfbayes.qcdnum.trampoline import Callback
 NOT_IN_CALLBACKS = ("qcinit", "ssp_erase")
 
 
-class Session(Initialisation, Grids, Parameters, Evolution, Interpolation, ZeroMass, HeavyQuarks, Splines):
+class Session(Initialisation, Parameters, Evolution, Interpolation, ZeroMass, HeavyQuarks, Splines):
     """The user routines of QCDNUM, ZMSTF, HQSTF and SPLINT, under their own lower-case names.
 
     Arguments are the manuals', in their order, without outputs and array lengths. A function's value and the outputs

@@ -19,7 +19,9 @@ class Grids(Routines):
     @routine
     def ixfrmx(self, x: float) -> int:
         """The index of the last grid point that does not exceed ``x``; 0 off the grid."""
-        return self._call("ixfrmx", x, returns=int)
+        ix = self._call("ixfrmx", x, returns=int)
+        # Below the grid QCDNUM 18-00/00 gives the index of x = 1.
+        return 0 if ix and x < 0.999 and self.xfrmix(ix) == 1 else ix
 
     @routine
     def xfrmix(self, ix: int) -> float:

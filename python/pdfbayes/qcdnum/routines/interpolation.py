@@ -1,11 +1,15 @@
 """Reading densities: sections 5.10 to 5.12 of QCDNUM's manual. All values are momentum densities xf."""
 
+import functools
+import math
+
 import numpy as np
 
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcdnum.arguments import File, PlotFunction, Reals, Weights, common_length, within
 from pdfbayes.qcdnum.native import Out
-from pdfbayes.qcdnum.routines.base import Routines, routine
+from pdfbayes.qcdnum.routines.base import routine
+from pdfbayes.qcdnum.routines.grids import Grids
 
 # Far above what the library can hold, and small enough to allocate before the library has its say.
 MOST_EXTRA_DENSITIES = 10_000
@@ -21,11 +25,7 @@ def _all_flavours(name: str, n: int) -> Out:
     return Out(float, 13 + within(f"{name}: n", n, 0, MOST_EXTRA_DENSITIES))
 
 
-def _table(name: str, nx: int, nq: int) -> Out:
-    return Out(float, within(f"{name}: len(x) * len(q)", nx * nq, 1, LARGEST_TABLE))
-
-
-class Interpolation(Routines):
+class Interpolation(Grids):
     @routine
     def bvalxq(self, iset: int, id: int, x: float, qmu2: float, ichk: int = 1) -> float:
         """Basis density ``id`` of a set: gluon (0), singlet (1), e⁺ (2-6), valence (7), e⁻ (8-12), extra ones (13 up).
@@ -83,15 +83,15 @@ class Interpolation(Routines):
     @routine
     def fftabl(self, iset: int, c: Weights, isel: int, x: Reals, q: Reals, ichk: int = 1) -> Array:
         """``sumfxq`` for every pair of the ascending ``x`` and μ² = ``q``, with shape (len(x), len(q))."""
-        nx, nq = np.size(x), np.size(q)
-        table = self._call("fftabl", iset, c, isel, x, nx, q, nq, _table("fftabl", nx, nq), nx, ichk)
-        return table.reshape(nq, nx).T
+        # QCDNUM 18-00/00 stops on every call of this name, and computes the same under the older one.
+        return self.ftable(iset, c, isel, x, q, ichk)
 
     @routine
     def ftable(self, iset: int, c: Weights, isel: int, x: Reals, q: Reals, ichk: int = 1) -> Array:
         """The older form of ``fftabl``, with the same result."""
         nx, nq = np.size(x), np.size(q)
-        table = self._call("ftable", iset, c, isel, x, nx, q, nq, _table("ftable", nx, nq), ichk)
+        size = within("len(x) * len(q)", nx * nq, 1, LARGEST_TABLE)
+        table = self._call("ftable", iset, c, isel, x, nx, q, nq, Out(float, size), ichk)
         return table.reshape(nq, nx).T
 
     @routine
@@ -117,4 +117,17 @@ class Interpolation(Routines):
     @routine
     def fsplne(self, iset: int, id: int, x: float, iq: int) -> float:
         """Basis density ``id`` at grid point ``iq`` from the evolution's own spline in x, oscillations and all."""
-        return self._call("fsplne", iset, id, x, iq, returns=float)
+        # Between grid points QCDNUM 18-00/00 reads a coefficient that it has not computed. Its spline is fixed by its
+        # values on the even sub-grid that holds x, and by starting flat from zero at x = 1.
+        self.bvalxq(iset, id, x, self.qfrmiq(abs(iq)))  # for its checks
+        y, nodes = -math.log(x), -np.log([*self.gxcopy(), 1.0])
+        cell = int(np.clip(np.searchsorted(-nodes, -y), 1, nodes.size - 1))
+        step = nodes[cell - 1] - nodes[cell]
+        points = step * np.arange(round(nodes[cell - 1] / step) + 1)
+        indices = np.abs(nodes - points[:, None]).argmin(axis=1).astype(np.intc) + 1
+        values = self._map("bvalij", iset, id, indices, iq, 1)
+        quadratic = self.grpars()[-1] == 3
+        rises = np.diff(values)
+        slope = functools.reduce(lambda last, rise: 2 * rise - last, rises[:-1], 0.0) if quadratic else rises[-1]
+        u = (y - points[-2]) / step
+        return float(values[-2] + slope * u + (rises[-1] - slope) * u**2)

@@ -2,10 +2,11 @@
 
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcdnum.native import Out
-from pdfbayes.qcdnum.routines.base import INT, REAL, Routines, routine
+from pdfbayes.qcdnum.routines.base import INT, REAL, routine
+from pdfbayes.qcdnum.routines.grids import Grids
 
 
-class Parameters(Routines):
+class Parameters(Grids):
     @routine
     def setord(self, iord: int) -> None:
         """Choose LO (1), NLO (2) or NNLO (3)."""
@@ -79,12 +80,18 @@ class Parameters(Routines):
 
     @routine
     def setlim(self, ixmin: int, iqmin: int, iqmax: int, dum: float = 0.0) -> None:
-        """Evolve only within these grid indices; 0 lifts a limit. ``dum`` has no effect."""
+        """Evolve only from ``ixmin`` up, and from ``iqmin`` to one past ``iqmax``; 0 lifts a limit.
+
+        ``dum`` has no effect.
+        """
         self._call("setlim", ixmin, iqmin, iqmax, dum)
 
     @routine
     def getlim(self, iset: int) -> tuple[float, float, float, float]:
         """(xmin, qmin, qmax, dum): the range of set ``iset`` in x and μ², and a zero."""
+        if iset == 0:  # for which QCDNUM 18-00/00 stops
+            xmin, qmin, qmax = self.cpypar(0)[9:12].tolist()
+            return xmin, qmin, qmax, 0.0
         return self._call("getlim", iset, REAL, REAL, REAL, REAL)
 
     @routine
@@ -116,3 +123,14 @@ class Parameters(Routines):
     def pullcp(self) -> None:
         """Go back to the parameters that ``pushcp`` saved last."""
         self._call("pullcp")
+        # QCDNUM 18-00/00 brings back the list of parameters, but goes on computing with the ones it had.
+        iord, alfs, r2, nfix, q2c, q2b, q2t, ar, br, xmin, qmin, qmax, _ = self.cpypar(0).tolist()
+        self.setord(round(iord))
+        self.setalf(alfs, r2)
+        self.setabr(ar, br)
+        if nfix < 0:
+            self.mixfns(round(-nfix), q2c, q2b, q2t)
+        else:
+            self.setcbt(round(nfix), *map(self.iqfrmq, (q2c, q2b, q2t)))
+        top = self.iqfrmq(qmax)
+        self.setlim(self.ixfrmx(xmin), self.iqfrmq(qmin), 0 if top == self.grpars()[3] else top - 1)

@@ -1,5 +1,6 @@
 """Cubic splines in x and μ²: the manual of SPLINT. A spline is known by its address ``ia``."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,16 +8,18 @@ import numpy as np
 from pdfbayes.qcd.checks import Array
 from pdfbayes.qcdnum.arguments import File, NodeFunction, Positive, Reals, Weights, within
 from pdfbayes.qcdnum.native import Out
-from pdfbayes.qcdnum.routines.base import INT, REAL, Routines, routine
+from pdfbayes.qcdnum.routines.base import INT, REAL, routine
+from pdfbayes.qcdnum.routines.grids import Grids
 
 
 def _between(low: float, value: float, high: float) -> bool:
     return low * (1 - 1e-12) <= value <= high * (1 + 1e-12)
 
 
-class Splines(Routines):
+class Splines(Grids):
     def __init__(self) -> None:
         self._spline_shapes: dict[int, tuple[int, int]] = {}
+        self._decoy = 0
 
     def _new_spline(self, name: str, *arguments: Any) -> int:
         # SPLINT remembers the shape of the spline that it last read at an address, even after ssp_erase. A spline of
@@ -36,10 +39,19 @@ class Splines(Routines):
             self._spline_shapes[ia] = self._shape(ia)
         return self._call(name, ia, *arguments, returns=float)
 
-    def _node_count(self, label: str, index_of: str, nodes: Reals) -> int:
-        if len(set(self._map(index_of, nodes, returns=int)) - {0}) < 2:
+    def _nodes(self, label: str, index_of: Callable[[float], int], nodes: Reals) -> tuple[Array, int]:
+        """One node for each grid point that is hit, and their number."""
+        by_index = {index_of(node): node for node in np.asarray(nodes).tolist()}
+        by_index.pop(0, None)
+        if len(by_index) < 2:
             raise ValueError(f"{label} must hold two or more nodes that fall on different points of the grid.")
-        return np.size(nodes)
+        return np.array(list(by_index.values())), len(by_index)
+
+    def _read_another_spline(self) -> None:
+        # SPLINT finds a spline's degree of extrapolation only if it has just read another, and may crash otherwise.
+        if not self._decoy:
+            self._decoy = self.isp_sxmake(1000)
+        self._read_spline("dsp_funs1", self._decoy, 1.0, 0)
 
     @routine
     def isp_spvers(self) -> int:
@@ -79,19 +91,18 @@ class Splines(Routines):
     @routine
     def isp_sxuser(self, xarr: Reals) -> int:
         """The address of a new spline in x. Nodes are rounded down to grid points, and dropped if off the grid."""
-        return self._new_spline("isp_sxuser", xarr, self._node_count("isp_sxuser: xarr", "ixfrmx", xarr))
+        return self._new_spline("isp_sxuser", *self._nodes("isp_sxuser: xarr", self.ixfrmx, xarr))
 
     @routine
     def isp_squser(self, qarr: Reals) -> int:
         """The address of a new spline in μ². Nodes are rounded down to grid points, and dropped if off the grid."""
-        return self._new_spline("isp_squser", qarr, self._node_count("isp_squser: qarr", "iqfrmq", qarr))
+        return self._new_spline("isp_squser", *self._nodes("isp_squser: qarr", self.iqfrmq, qarr))
 
     @routine
     def isp_s2user(self, xarr: Reals, qarr: Reals) -> int:
         """The address of a new spline in x and μ², with nodes as in ``isp_sxuser`` and ``isp_squser``."""
-        nx = self._node_count("isp_s2user: xarr", "ixfrmx", xarr)
-        nq = self._node_count("isp_s2user: qarr", "iqfrmq", qarr)
-        return self._new_spline("isp_s2user", xarr, nx, qarr, nq)
+        x, q = self._nodes("isp_s2user: xarr", self.ixfrmx, xarr), self._nodes("isp_s2user: qarr", self.iqfrmq, qarr)
+        return self._new_spline("isp_s2user", *x, *q)
 
     @routine
     def ssp_sxfill(self, ia: int, fun: NodeFunction, iq: int) -> None:
@@ -129,7 +140,9 @@ class Splines(Routines):
     @routine
     def dsp_funs1(self, ia: int, u: Positive, ichk: int = 1) -> float:
         """A spline's value at x or μ² = ``u``. Outside it, ``ichk`` = 1 is an error, 0 gives 0 and -1 extrapolates."""
-        return self._read_spline("dsp_funs1", ia, u, within("dsp_funs1: ichk", ichk, -1, 1))
+        if within("dsp_funs1: ichk", ichk, -1, 1) == -1:
+            self._read_another_spline()
+        return self._read_spline("dsp_funs1", ia, u, ichk)
 
     @routine
     def dsp_funs2(self, ia: int, x: Positive, q: Positive, ichk: int = 1) -> float:
@@ -217,6 +230,8 @@ class Splines(Routines):
     def ssp_erase(self, ia: int) -> None:
         """Remove a spline and all that were made after it; for ``ia`` = 0, every spline."""
         self._call("ssp_erase", ia or 1)  # the manual's 0 is the code's 1
+        if ia <= self._decoy:
+            self._decoy = 0
 
     @routine
     def ssp_spdump(self, ia: int, filename: File) -> None:
