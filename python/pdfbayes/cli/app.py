@@ -12,7 +12,7 @@ import typer
 
 from pdfbayes import __version__
 from pdfbayes.cli import terminal
-from pdfbayes.cli.commands import export, fit, predict, report, simulate
+from pdfbayes.cli.commands import closure, compare, export, fit, predict, report, simulate
 from pdfbayes.cli.interrupts import INTERRUPTED, termination_as_interrupt
 
 app = typer.Typer(
@@ -28,6 +28,8 @@ app.command()(report.report)
 app.command()(predict.predict)
 app.command()(export.export)
 app.command()(simulate.simulate)
+app.command()(compare.compare)
+app.command()(closure.closure)
 
 
 def _show_version(wanted: bool) -> None:

@@ -38,7 +38,7 @@ def ranks(ensemble: Ensemble, *, fig: AnyFigure | None = None) -> AnyFigure:
     top = max(ax.get_ylim()[1] for ax in axes)
     for ax in axes:
         ax.set_ylim(0, top)
-    style.show_legend_above(axes[0])
+    style.show_figure_legend(fig, axes)
     fig.text(0.99, 0.99, " · ".join(notes), ha="right", va="top", size="small", color=style.WARNING)
     return fig
 
@@ -74,7 +74,7 @@ def bias(ensemble: Ensemble, *, fig: AnyFigure | None = None) -> AnyFigure:
         ax.axvline(place, **(style.TRUTH if place == 0 else {"color": style.PRIOR, "linewidth": 0.6}))
     ax.set_yticks(rows, [_symbol(ensemble, name) for name in truth])
     ax.set(ylim=(len(rows) - 0.3, -0.7), xlabel="(Posterior mean − truth) / posterior sd")
-    style.show_legend_above(ax)
+    style.show_figure_legend(fig, [ax])
     style.add_notes(ax, notes)
     return fig
 
@@ -88,7 +88,7 @@ def p_values(ensemble: Ensemble, *, fig: AnyFigure | None = None) -> AnyFigure:
         _against_uniform(ax, fits[key].to_numpy(), band=True)
         ax.set_xlabel(f"p, {name}")
     axes[0].set_ylabel("Fits")
-    style.show_legend_above(axes[0])
+    style.show_figure_legend(fig, axes)
     style.add_notes(axes[-1], notes)
     return fig
 

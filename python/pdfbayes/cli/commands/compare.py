@@ -1,0 +1,29 @@
+"""pdfbayes compare"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pdfbayes.cli import options, terminal
+
+
+def compare(
+    runs: Annotated[list[Path], options.path_argument("RUN...", "The folders of runs on the same data.")],
+    *,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the evidence's own draws.")] = 0,
+) -> None:
+    """Compare runs on the same data by their evidence and by PSIS-LOO.
+
+    It prints both with their errors, and the Bayes factors against the best run. Nothing is sampled again.
+
+    \b
+    Examples:
+      pdfbayes fit --data hera -o beta
+      pdfbayes fit --data hera --parametrisation PolynomialPDF -o flexible
+      pdfbayes compare beta flexible
+    """
+    from pdfbayes.output.comparison import compare as run
+    from pdfbayes.output.comparison import comparison_text
+
+    terminal.show(comparison_text(run(runs, seed=seed)))
