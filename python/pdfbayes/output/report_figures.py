@@ -21,7 +21,7 @@ MOST_SAMPLES, MOST_MARGINALS = 12, 48
 HIGH_SCALE = 1e4
 PIXELS_PER_INCH = 96
 #: The salt makes an image the same each time. A title at a fixed height spares a search for its place.
-_SETTINGS = {"svg.hashsalt": "pdfbayes", "axes.titley": 1.0, "savefig.dpi": 160}
+_SETTINGS = {"svg.hashsalt": "pdfbayes", "axes.titley": 1.0, "savefig.dpi": 130}
 _PAIRS = (("delta[uv]", "K_u"), ("delta[dv]", "K_d"))
 
 
@@ -56,6 +56,8 @@ def _image(plan: Plan) -> Image:
     sheet, buffer = Sheet(), io.BytesIO()
     try:
         plan.draw(sheet)
+        for ax in sheet.axes:  # Minor ticks over many decades would take a tenth of the report's time.
+            ax.yaxis.minorticks_off()
         sheet.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     except Exception as error:  # whatever it is, the rest of the report is still worth having
         return Image(plan, failure=f"{type(error).__name__}: {error}")

@@ -16,6 +16,7 @@ from pdfbayes.inference.draws import draws_of, posterior_draws
 from pdfbayes.inference.evolved_draws import on_grid
 from pdfbayes.output.plots import style
 from pdfbayes.output.plots.canvas import one_axes
+from pdfbayes.output.plots.distributions import union
 from pdfbayes.output.plots.subjects import notes_on
 from pdfbayes.pdfs.base import combine
 from pdfbayes.qcd.batch import evolve_many
@@ -93,9 +94,8 @@ def xf(
     _add_keys(ax, densities[0])
     bottom = DEPTH * top if yscale == "log" else min(0.0, *(1.05 * each.bottom for each in densities))
     limits = (bottom, (2.5 if yscale == "log" else 1.1) * max(top, 0) or 0.1 * abs(bottom) or 1.0)
-    if shown is not None and ax.get_yscale() == yscale:
-        limits = min(limits[0], shown[0]), max(limits[1], shown[1])
-    ax.set(ylim=limits, xlim=(x[0] if xscale == "log" else 0, 1))
+    ax.set_ylim(union(limits, shown if ax.get_yscale() == yscale else None))
+    ax.set_xlim(ax.dataLim.x0 if xscale == "log" else 0, 1)
     ax.set(xscale=xscale, yscale=yscale)
     _name_axes(ax, f"$x{symbols[0]}$" if len(symbols) == 1 else "$xf$", q2)
     style.show_legend(ax, loc="upper right" if yscale == "linear" or xscale == "linear" else "lower left")

@@ -27,7 +27,7 @@ def draw_posterior(ax: Axes, draws: Array, colour: ColorType) -> None:
     for share, opacity in zip(SHARES, OPACITIES, strict=True):
         for lower, upper in smallest_intervals(draws, share):
             x = np.linspace(lower, upper, 60)
-            ax.fill([lower, *x, upper], [0, *np.interp(x, *curve), 0], color=colour, alpha=opacity, linewidth=0)
+            ax.fill_between(x, np.interp(x, *curve), color=colour, alpha=opacity, linewidth=0)
     ax.plot(*curve, color=colour, linewidth=1.3)
 
 
@@ -37,7 +37,7 @@ def draw_prior(ax: Axes, draws: Array, outline: ColorType | None) -> None:
         return
     x, density = np.r_[curve[0][0], curve[0], curve[0][-1]], np.r_[0, curve[1], 0]
     if outline is None:
-        ax.fill(x, density, facecolor=PRIOR_FILL, edgecolor=PRIOR, linewidth=0.7, zorder=0.5)
+        ax.fill_between(x, density, facecolor=PRIOR_FILL, edgecolor=PRIOR, linewidth=0.7, zorder=0.5)
     else:
         ax.plot(x, density, ":", color=outline, linewidth=1.1)
 
@@ -71,6 +71,11 @@ def extent(*parts: Array | float | None) -> tuple[float, float]:
     low, high = float(ends.min()), float(ends.max())
     margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
     return low - margin, high + margin
+
+
+def union(wanted: tuple[float, float], shown: tuple[float, float] | None) -> tuple[float, float]:
+    """The range that holds both."""
+    return wanted if shown is None else (min(*wanted, *shown), max(*wanted, *shown))
 
 
 def _density(draws: Array, smoother: float = 1.2) -> tuple[Array, Array] | None:

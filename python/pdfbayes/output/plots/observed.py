@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 from matplotlib.typing import ColorType
 from numpy.typing import NDArray
@@ -18,8 +19,8 @@ from pdfbayes.pdfs.parameters import check_names
 from pdfbayes.qcd.checks import Array
 
 LAYOUT = Layout(width=6.9, height=1.3, top=0.55, bottom=0.05, down=0.08)
-#: For each sample: the data, the pulls, and room for the labels below.
-HEIGHTS = (2.2, 0.95, 0.8)
+#: For each sample: the data and the pulls, and room for the labels below where no layout engine makes it.
+HEIGHTS, GAP = (2.2, 0.95), 0.8
 MOST_TICKS = 16
 
 
@@ -45,11 +46,12 @@ def predictions(
     check_panels(2 * len(chosen))
     predictive, quality = analysis._predictive, analysis.goodness_of_fit
     places = {
-        f"{part} of {samples[i].name}": (len(HEIGHTS) * n + row, 0)
+        f"{part} of {samples[i].name} (checksum {samples[i]._digest[:8]})": (3 * n + row, 0)
         for n, i in enumerate(chosen)
         for row, part in enumerate(("data", "pulls"))
     }
-    fig, axes = panels(fig, places, LAYOUT, heights=HEIGHTS * len(chosen))
+    self_arranging = fig is None or (isinstance(fig, Figure | SubFigure) and fig.get_constrained_layout())
+    fig, axes = panels(fig, places, LAYOUT, heights=(*HEIGHTS, 0.01 if self_arranging else GAP) * len(chosen))
     colour, _ = style.next_colour(fig.axes[0], color)
     for i, upper, lower in zip(chosen, axes[::2], axes[1::2], strict=True):
         rows = starts[i] + orders[i].indices

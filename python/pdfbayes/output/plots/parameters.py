@@ -68,7 +68,7 @@ def marginals(
     layer = _layer(fig.axes[0], prior, color, label)
     for ax, quantity in zip(axes, chosen, strict=True):
         _draw_one(ax, quantity, layer)
-        _bare(ax)
+        _bare(ax, ticks=4)
     style.show_figure_legend(fig, fig.axes)
     style.add_notes(fig.axes[:4][-1], notes)
     return fig
@@ -87,9 +87,9 @@ def joint(
     """The smallest regions that hold 68 % and 95 % of the posterior of two quantities, and of their prior."""
     notes, across, up = notes_on(analysis), select_one(analysis, x, "x"), select_one(analysis, y, "y")
     ax = one_axes(ax)
-    _draw_two(ax, across, up, _layer(ax, prior, color, label))
+    _draw_two(ax, across, up, _layer(ax, prior, color, label), headroom=0.16)
     ax.set(xlabel=symbol(across), ylabel=symbol(up))
-    style.show_legend(ax)
+    style.show_legend(ax, loc="upper right", ncols=2)
     style.add_notes(ax, notes)
     return ax
 
@@ -115,7 +115,7 @@ def corner(
     for ax, (row, column) in zip(axes, cells, strict=True):
         if row == column:
             _draw_one(ax, chosen[row], layer)
-            _bare(ax)
+            _bare(ax, ticks=3)
         else:
             _draw_two(ax, chosen[column], chosen[row], layer)
             style.few_ticks(ax, most=3)
@@ -176,7 +176,7 @@ def _layer(ax: Axes, prior: bool, color: ColorType | None, label: str | None) ->
     return _Layer(colour, label, prior, before == 0)
 
 
-def _draw_one(ax: Axes, quantity: Quantity, layer: _Layer) -> None:
+def _draw_one(ax: Axes, quantity: Quantity, layer: _Layer, *, headroom: float = 0.0) -> None:
     limits = _limits(quantity, layer, ax.get_xlim() if ax.has_data() else None)
     distributions.draw_posterior(ax, quantity.posterior.ravel(), layer.colour)
     style.add_band_keys(ax, layer.colour, layer.label, "Posterior")
@@ -189,9 +189,9 @@ def _draw_one(ax: Axes, quantity: Quantity, layer: _Layer) -> None:
     ax.set(xlim=limits, ylim=(0, 1.08 * ax.dataLim.y1 or 1), xlabel=symbol(quantity))
 
 
-def _draw_two(ax: Axes, x: Quantity, y: Quantity, layer: _Layer) -> None:
+def _draw_two(ax: Axes, x: Quantity, y: Quantity, layer: _Layer, *, headroom: float = 0.0) -> None:
     x_limits = _limits(x, layer, ax.get_xlim() if ax.has_data() else None)
-    y_limits = _limits(y, layer, ax.get_ylim() if ax.has_data() else None)
+    y_limits = _limits(y, layer, ax.get_ylim() if ax.has_data() else None, headroom)
     distributions.draw_regions(ax, x.posterior.ravel(), y.posterior.ravel(), layer.colour)
     style.add_band_keys(ax, layer.colour, layer.label, "Posterior")
     if layer.prior and x.prior is not None and y.prior is not None:
@@ -203,10 +203,12 @@ def _draw_two(ax: Axes, x: Quantity, y: Quantity, layer: _Layer) -> None:
     ax.set(xlim=x_limits, ylim=y_limits)
 
 
-def _limits(quantity: Quantity, layer: _Layer, shown: tuple[float, float] | None) -> tuple[float, float]:
-    """A range for this quantity that keeps what is ``shown`` already."""
+def _limits(
+    quantity: Quantity, layer: _Layer, shown: tuple[float, float] | None, headroom: float = 0.0
+) -> tuple[float, float]:
+    """A range for this quantity that keeps what is ``shown`` already, with some ``headroom`` for a legend."""
     low, high = distributions.extent(quantity.posterior, quantity.prior if layer.prior else None, quantity.truth)
-    return (low, high) if shown is None else (min(low, *shown), max(high, *shown))
+    return distributions.union((low, high + headroom * (high - low)), shown)
 
 
 def _add_prior_key(ax: Axes, layer: _Layer, *, filled: bool) -> None:
@@ -218,9 +220,9 @@ def _add_prior_key(ax: Axes, layer: _Layer, *, filled: bool) -> None:
         style.add_key(ax, "Prior", color=style.PRIOR, linewidth=1.2)
 
 
-def _bare(ax: Axes) -> None:
+def _bare(ax: Axes, *, ticks: int) -> None:
     """A small panel of a density, whose height means nothing to the eye."""
     ax.yaxis.set_visible(False)
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
-    style.few_ticks(ax, "x", most=3)
+    style.few_ticks(ax, "x", most=ticks)

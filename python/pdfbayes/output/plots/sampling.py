@@ -27,11 +27,12 @@ def traces(analysis: Analysis, names: Names | None = None, *, fig: AnyFigure | N
     diverging = analysis.result["sample_stats"]["diverging"].transpose("chain", "draw").values
     chains, length = diverging.shape
     steps, divergent = np.arange(0, length, -(-length // MOST_DRAWS)), np.flatnonzero(diverging.any(axis=0))
+    width = 0.5 if length > 200 else 1.0
     for ax, quantity in zip(axes, chosen, strict=True):
         ax.set_rasterization_zorder(1)
         for chain, colour in zip(quantity.posterior, cycle(COLOURS)):
             ax.plot(
-                steps, chain[steps], "-" if length > 1 else "o", color=to_rgba(colour, 0.7), linewidth=0.5, zorder=0
+                steps, chain[steps], "-" if length > 1 else "o", color=to_rgba(colour, 0.7), linewidth=width, zorder=0
             )
         if quantity.truth is not None:
             ax.axhline(quantity.truth, **style.TRUTH, label="Truth")

@@ -90,17 +90,24 @@ def add_band_keys(ax: Axes, colour: ColorType, label: str | None, default: str) 
 
 def show_legend(ax: Axes, **options: Any) -> None:
     """The entries so far, in the project's style."""
-    ax.legend(**LEGEND, **options)
+    entries = _entries([ax])
+    ax.legend(entries.values(), entries, **LEGEND, **options)
 
 
 def show_figure_legend(fig: AnyFigure, axes: Sequence[Axes], *, inside: bool = False, columns: int = 4) -> None:
     """One legend for all these panels: in a row above them, or ``inside`` the figure's upper right corner."""
-    entries = {text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
+    entries = _entries(axes)
     for legend in [legend for legend in fig.legends if legend.get_gid() == "key"]:
         legend.remove()
     above = "outside upper left" if fig.get_constrained_layout() else "upper left"
     place: dict[str, Any] = {"loc": "upper right", "borderaxespad": 2} if inside else {"loc": above, "ncols": columns}
     fig.legend(entries.values(), entries, **place, **LEGEND).set_gid("key")
+
+
+def _entries(axes: Sequence[Axes]) -> dict[str, Artist]:
+    """Each name once: first the fits, and then what they are held against."""
+    pairs = [(text, handle) for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)]
+    return dict(sorted(pairs, key=lambda pair: pair[0].startswith(("Prior", "Truth", "Equal"))))
 
 
 def add_notes(ax: Axes, notes: Sequence[str], *, start: bool = False) -> None:
