@@ -175,6 +175,16 @@ class Analysis:
         return goodness.posterior_predictive(noise, expected, self._rng(_PREDICTIVE))
 
     @cached_property
+    def _chi2_at_mean(self) -> float | None:
+        """χ² at the parameters' posterior means; None without a specification, or where it does not allow them."""
+        if self._specification is None or self._draws is None:
+            return None
+        means = {name: values.mean(axis=0) for name, values in self._draws.values.items()}
+        if not self._specification.allowed(means):
+            return None
+        return float(self._noise.chi2(self._noise.observed, self._specification.predict(means)))
+
+    @cached_property
     def _diagnostics(self) -> dict[str, dict[str, float]]:
         return {name: diagnose(quantity.posterior) for name, quantity in self._quantities.items()}
 

@@ -13,7 +13,7 @@ from pdfbayes.inference.specification import Specification
 from pdfbayes.pdfs.base import Parametrisation
 from pdfbayes.qcd.checks import Array
 
-#: How many climbs start from the prior. As many again start from the posterior's draws, if there are any.
+#: So many climbs start from the best draws of the prior, and as many from posterior draws, or else from any draws.
 STARTS = 6
 #: A value lies at an end of its prior if it is within this many widths of the prior.
 _AT_THE_END = 1e-7
@@ -87,9 +87,10 @@ def _starts(surface: Surface, whole: Space, draws: Values | None, held: tuple[st
         candidates = coordinates.of(reduced.draw_prior(16 * STARTS, 0))
     except ValueError as error:
         raise ValueError(f"There is no global mode with {', '.join(held)} held at zero. {error}") from None
-    starts = candidates[np.argsort(-surface.evaluate(candidates)[0], kind="stable")[:STARTS]]
+    best = np.argsort(-surface.evaluate(candidates)[0], kind="stable")[:STARTS]
+    starts = candidates[best]
     if draws is None:
-        return starts
+        return np.concatenate([starts, np.delete(candidates, best, axis=0)[:STARTS]])
     complete = whole.complete(draws)
     free = {name: complete[name][..., v.free] if v.labels else complete[name] for name, v in reduced.space.free.items()}
     drawn = coordinates.of(free)

@@ -131,12 +131,16 @@ def _goodness(analysis: Analysis) -> list[str]:
     if analysis._record.limitation:
         return _wrapped([f"Not available. {analysis._record.limitation}"], "  ")
     fit, predictive = analysis.goodness_of_fit, analysis._predictive
-    at_mean = analysis._noise.chi2(predictive.observed, predictive.expected.mean(axis=0))
+    at_mean = analysis._chi2_at_mean
     toys, draws = len(fit.toys), len(predictive.expected)
     rows = [
         [f"χ² at the {fit.at}", f"{fit.chi2:.1f}", f"for {fit.points} data points"],
         *_parts(analysis, fit),
-        *([["χ² at the posterior mean", f"{at_mean:.1f}", "of the predictions"]] if fit.at != "posterior mean" else []),
+        *(
+            []
+            if at_mean is None
+            else [["χ² at the parameters' means", f"{at_mean:.1f}", "which need not be a good fit"]]
+        ),
         ["effective parameters", f"{fit.effective_parameters:.1f}", "by which the fit lowers χ² on average"],
         ["p, toys refitted", _p_value(fit.p_value_refitted, toys), "close to uniform for a right model"],
         ["p, toys not refitted", _p_value(fit.p_value, toys), f"the paper's, from {toys} toys; it leans towards 1"],
