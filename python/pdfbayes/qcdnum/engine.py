@@ -48,7 +48,7 @@ class QcdnumEngine:
 
     library: str | os.PathLike[str] | None = None
     x_points: int | None = None
-    x_subgrids: Subgrids = ((0.3, 2), (0.6, 4), (0.8, 8), (0.9, 16))
+    x_subgrids: Subgrids = ((0.4, 2), (0.7, 4), (0.85, 8), (0.93, 16))
     q2_points: int | None = None
     structure_function_steps: Steps = (3, 6)
     cross_section_steps: Steps = (3, 1)

@@ -12,7 +12,7 @@ from pdfbayes.qcd.theory import Theory, active_flavours, thresholds
 #: The most points that the library takes, as it is distributed.
 MOST_X_POINTS, MOST_Q2_POINTS = 300, 150
 FEWEST_X_POINTS, FEWEST_Q2_STEPS = 100, 12
-X_STEP = 0.033  # xF3 at small x needs this: it feels the valence quarks at large x through the coarsest sub-grid
+X_STEP = 0.028  # xF3 at small x needs this: it feels the valence quarks at large x through the coarsest sub-grid
 
 # Massless QCD knows only ratios of scales. Counting Q² in a small unit keeps clear of two habits of the library:
 # it wants 0.01 between grid points, and it takes Q² = 1, where ln Q² = 0, for a point off the grid.

@@ -82,6 +82,7 @@ class Worker:
                     break
                 kind, content = self._round_trip(answer)
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            self._check_open()  # another thread may have closed it
             death = self._death(label, start)
             if failure is None:
                 raise death from None
