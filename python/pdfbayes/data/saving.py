@@ -1,8 +1,9 @@
-"""Puts a data set's files in place, so that the folder never looks complete while it is not."""
+"""Puts a folder's files in place, so that the folder never looks complete while it is not."""
 
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from pdfbayes.data.dataset import Dataset
@@ -13,15 +14,22 @@ STAGING = ".saving-"
 
 
 def save_folder(data: Dataset, folder: Path, *, overwrite: bool) -> None:
-    """Write all files to a hidden folder first, and then move them."""
+    """Write the data set, in place of an earlier one if ``overwrite``."""
     folder = folder.expanduser().resolve()
+    write_folder(folder, folder_files(data), _replaceable_files(folder, overwrite) if folder.exists() else [])
+
+
+def write_folder(folder: Path, files: Iterable[tuple[str, bytes]], old: list[str]) -> None:
+    """Write the files, by name, to a hidden folder first, and then move them in place of the ``old`` ones.
+
+    The file that marks the folder as complete must be the last of ``files`` and the first of ``old``.
+    """
     exists = folder.exists()
-    old = _replaceable_files(folder, overwrite) if exists else []
     # Inside a folder that exists, since that may be a mount point or someone's working directory.
     staging = (folder if exists else folder.parent) / f"{STAGING}{uuid.uuid4().hex}"
     staging.mkdir(parents=True)
     try:
-        new = [_write(staging / name, content) for name, content in folder_files(data)]
+        new = [_write(staging / name, content) for name, content in files]
         if exists:
             _exchange(folder, staging, old, new)
         else:
@@ -59,7 +67,7 @@ def _exchange(folder: Path, staging: Path, old: list[str], new: list[str]) -> No
     """The old manifest leaves first and the new one comes last. After an error, every move is undone."""
     for name in new:
         if name not in old and os.path.lexists(folder / name):
-            raise FileExistsError(f"{folder / name} is in the way, and is not part of the data set there. Move it.")
+            raise FileExistsError(f"{folder / name} is in the way, and is not among the files to replace. Move it.")
     aside = folder / f".replaced-{uuid.uuid4().hex}"
     aside.mkdir()
     moves = [(folder / name, aside / name) for name in old] + [(staging / name, folder / name) for name in new]
