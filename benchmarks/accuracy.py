@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import hoppet
 import numpy as np
-from tests.helpers import les_houches as lh
 
 import pdfbayes as pb
+from tests.helpers import les_houches as lh
 
 BANDS = (1e-7, 1e-5, 0.1, 0.7, 0.9, 0.95, 0.99)
 SCALES = (3.0, 100.0, lh.Q2)

@@ -1,0 +1,65 @@
+"""The fast path at ten times the measured bins, and at ten times the sources."""
+
+import tracemalloc
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import pdfbayes as pb
+from benchmarks.sampling import gradient_probe
+from benchmarks.timing import Probe, cpu_seconds
+from pdfbayes.inference.sampler import Sampler
+
+CASES = ("bins", "sources")
+
+
+def prepare(data: pb.Dataset) -> list[Probe]:
+    """Probes for "<case> table", "<case> memory" and "<case> gradient", where the case "1" is ``data`` itself."""
+    rng = np.random.default_rng(0)
+    cases = {
+        "1": data,
+        "bins": pb.Dataset([_more_bins(sample, rng) for sample in data.count_samples]),
+        "sources": pb.Dataset([_more_sources(sample, rng) for sample in data.count_samples]),
+    }
+    probes = []
+    for name, case in cases.items():
+        tracemalloc.start()
+        forward = pb.ForwardModel(case)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        sampler = Sampler(forward, pb.build_model(forward))
+        probes += [partial(_table, name, case, peak), gradient_probe(sampler, f"{name} gradient", calls=1000)]
+    return probes
+
+
+def _table(name: str, data: pb.Dataset, peak: int) -> dict[str, float]:
+    return {f"{name} table": cpu_seconds(partial(pb.ForwardModel, data)), f"{name} memory": peak}
+
+
+def _more_bins(sample: pb.CountSample, rng: np.random.Generator) -> pb.CountSample:
+    """Each measured bin cut into ten slices in x, which share its events from each Born bin at random."""
+    rows, columns = sample.response.shape
+    shares = rng.dirichlet(np.full(10, 5.0), (rows, columns)).swapaxes(1, 2)
+
+    def sliced(matrix: np.ndarray) -> np.ndarray:
+        return (shares * matrix[:, np.newaxis]).reshape(-1, columns)
+
+    x = np.linspace(sample.bins[:, 0], sample.bins[:, 1], 11, axis=1)
+    return replace(
+        sample,
+        bins=np.column_stack([x[:, :-1].ravel(), x[:, 1:].ravel(), sample.bins[:, 2:].repeat(10, axis=0)]),
+        counts=rng.multinomial(sample.counts, np.full(10, 0.1)).ravel(),
+        response=sliced(sample.response),
+        systematics={source: sliced(matrix) for source, matrix in sample.systematics.items()},
+    )
+
+
+def _more_sources(sample: pb.CountSample, rng: np.random.Generator) -> pb.CountSample:
+    """Each source as ten unlike ones, which add up to about its size in quadrature."""
+    systematics = {
+        f"{source} {copy}": matrix * rng.normal(0, 0.3, matrix.shape)
+        for source, matrix in sample.systematics.items()
+        for copy in range(10)
+    }
+    return replace(sample, systematics=systematics)
