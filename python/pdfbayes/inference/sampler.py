@@ -3,6 +3,7 @@
 import copy
 import os
 import sys
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -73,7 +74,10 @@ class Sampler:
         """The result that `fit` describes."""
         settings = settings.seeded()
         with threadpool_limits(1):
-            trace, complete = self._run(settings, min(cores or _available_cores(), settings.chains), progressbar)
+            with warnings.catch_warnings():
+                # ArviZ suspects swapped axes when there are very few draws, as after an early Ctrl-C.
+                warnings.filterwarnings("ignore", "Found chain dimension to be longer")
+                trace, complete = self._run(settings, min(cores or _available_cores(), settings.chains), progressbar)
             return finish(trace, self.target, settings, complete=complete)
 
     def _run(self, settings: Settings, cores: int, progressbar: bool) -> tuple[xr.DataTree, bool]:

@@ -11,7 +11,7 @@ from pdfbayes.data.dataset import Dataset, labels_of
 from pdfbayes.forward.model import ForwardModel, with_alpha_s_range, with_data
 from pdfbayes.inference.likelihood import Gaussian, make_gaussian, poisson_log_likelihood
 from pdfbayes.inference.space import Space, Values
-from pdfbayes.inference.t0 import smooth_prediction
+from pdfbayes.inference.t0 import iterate_t0
 from pdfbayes.inference.variables import Variable, make_variable
 from pdfbayes.pdfs.base import Form, Parametrisation, combine, unchecked
 from pdfbayes.pdfs.catalogue import resolve_form
@@ -104,7 +104,7 @@ class Specification:
         rng, kept = np.random.default_rng(seed), np.zeros((0, self.space.size))
         for _ in range(100):
             z = rng.standard_normal((max(count, 32), self.space.size))
-            kept = np.concatenate([kept, z[self.allowed(self.space.from_normal(z))]])
+            kept = np.concatenate([kept, z[np.broadcast_to(self.allowed(self.space.from_normal(z)), len(z))]])
             if len(kept) >= count:
                 return self.space.from_normal(kept[:count])
         centre = self.space.complete(self.space.from_normal(np.zeros(self.space.size)))
@@ -118,8 +118,7 @@ class Specification:
 
     def with_data(self, data: Dataset) -> "Specification":
         """The same model for data that differ only in what was observed, or in luminosity."""
-        forward = with_data(self.forward, data)
-        return replace(self, forward=forward, t0=None if self.t0 is None else smooth_prediction(forward))
+        return _with_t0(replace(self, forward=with_data(self.forward, data), t0=None))
 
 
 def specify(
@@ -133,9 +132,8 @@ def specify(
     check_forward(forward)
     form = resolve_form(parametrisation)
     space = make_space(form, forward.data, priors=priors, fixed=fixed)
-    t0 = smooth_prediction(forward) if forward.data.cross_section_samples else None
-    _check_flavours(Specification(forward, form, space, t0))
-    return Specification(covering(forward, space), form, space, t0)
+    _check_flavours(Specification(forward, form, space, None))
+    return _with_t0(Specification(covering(forward, space), form, space, None))
 
 
 def make_space(
@@ -180,6 +178,25 @@ def check_forward(forward: object) -> None:
     """Raise unless ``forward`` is a ForwardModel."""
     if not isinstance(forward, ForwardModel):
         raise TypeError(f"forward must be a ForwardModel, such as ForwardModel(data), not {forward!r:.60}.")
+
+
+def _with_t0(specification: Specification) -> Specification:
+    """The specification, which has no t0 yet, with one if it has cross sections."""
+    data, space = specification.forward.data, specification.space
+    if not data.cross_section_samples:
+        return specification
+
+    def predict(z: Array) -> tuple[Array, Array]:
+        values, points = space.from_normal(z), np.full((len(z), len(data.cross_sections)), np.nan)
+        allowed = np.broadcast_to(specification.allowed(values), len(z))
+        if allowed.any():
+            points[allowed] = specification.predict(space.select(values, allowed))[..., len(data.counts) :]
+        return points, space.complete(values).get("beta_sys", np.zeros(0))
+
+    start = np.zeros(space.size)
+    if not specification.allowed(space.from_normal(start)):
+        start = space.to_normal(specification.draw_prior(1, 0))[0]
+    return replace(specification, t0=iterate_t0(data, predict, start))
 
 
 def _entries(where: str, given: Mapping[str, Any] | None, declared: Mapping[str, Parameter]) -> Mapping[str, Any]:

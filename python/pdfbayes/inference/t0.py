@@ -1,65 +1,52 @@
-"""The smooth prediction t0, of which multiplicative uncertainties are fractions.
+"""The prediction t0, of which multiplicative uncertainties are fractions: the model's own best fit.
 
-It is a ridge regression on a fixed, ample basis of densities. So it is the same for every parametrisation and prior,
-and their evidences can be compared.
+A t0 that follows the data more closely than the model can, by Δχ², would pull the normalisation down by about Δχ² s²
+for an uncertainty s. So t0 is iterated to the mode (Ball et al., arXiv:0912.2276).
 """
 
-import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import least_squares
 
-from pdfbayes.forward.model import ForwardModel
-from pdfbayes.inference.likelihood import make_gaussian
-from pdfbayes.pdfs.arrays import Value
-from pdfbayes.pdfs.base import Parametrisation
-from pdfbayes.pdfs.parameters import parameter
-from pdfbayes.pdfs.terms import PARTS, beta_shape
+from pdfbayes.data.dataset import Dataset
+from pdfbayes.inference.likelihood import Gaussian, make_gaussian
 from pdfbayes.qcd.checks import Array
 
-_SOFT, _HARD, _KS = (-0.6, -0.4, -0.2, 0.0, 0.5, 1.0), (0.3, 0.6, 1.0, 2.0), (2.0, 3.0, 5.0, 8.0, 12.0)
-_EXPONENTS = {"uv": _HARD, "dv": _HARD, "g": _SOFT, "2ubar": _SOFT, "2dbar": _SOFT}
-#: The prior width of the momentum in each basis function.
-MOMENTUM_SCALE = 0.1
-MOST_ITERATIONS, TOLERANCE = 50, 1e-8
+#: The iteration ends when t0 moves by less than this fraction of the uncorrelated errors, in the mean square.
+TOLERANCE = 0.05
+MOST_ITERATIONS = 20
+_STEP, _REACH = 1e-6, 7.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _BasisFunction(Parametrisation):
-    part: str = "g"
-    exponent: Value = parameter()
-    K: Value = parameter()
+def iterate_t0(data: Dataset, predict: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
+    """t0 for ``data.cross_sections``, from a fit to them alone.
 
-    def densities(self, x: Array) -> dict[int, Value]:
-        shape = beta_shape(x, MOMENTUM_SCALE, self.exponent, self.K)
-        return {pid: share * shape for pid, share in PARTS[self.part].items()}
-
-
-def smooth_prediction(forward: ForwardModel) -> Array:
-    """t0 for ``forward.data.cross_sections``: the fit whose covariance is built from that same fit."""
-    data, basis = forward.data, _basis(forward)
-    t0 = np.zeros(len(data.cross_sections))
+    ``predict`` maps points z (m, size), whose prior is a unit normal, to the cross sections (m, n) and to beta_sys.
+    It gives NaN where a point is not allowed. ``start`` (size,) is allowed.
+    """
+    z, t0 = start, np.zeros(len(data.cross_sections))
+    if not len(z) or not any(sample.multiplicative for sample in data.cross_section_samples):
+        return predict(z[None])[0][0]
     for _ in range(MOST_ITERATIONS):
-        own = make_gaussian(data, t0)
-        sources = (*own.sources, *data.sources)
-        gaussian = replace(own, sources=sources, shifts=np.concatenate([own.shifts, own.shared]))
-        left, strengths, right = np.linalg.svd(gaussian.whiten(basis), full_matrices=False)
-        coefficients = left @ (strengths / (1 + strengths**2) * (right @ gaussian.whiten(gaussian.values)))
-        previous, t0 = t0, coefficients @ basis
-        if abs(t0 - previous).max() <= TOLERANCE * abs(t0).max():
+        gaussian = make_gaussian(data, t0)
+        z = _mode(gaussian, predict, z)
+        previous, t0 = t0, predict(z[None])[0][0]
+        if np.mean(((t0 - previous) / gaussian.errors) ** 2) <= TOLERANCE**2:
             return t0
     raise ValueError(
-        f"The t0 prediction for {data.name!r} does not settle in {MOST_ITERATIONS} iterations. "
-        "Check that the multiplicative sources are fractions (0.02 for 2 %)."
+        f"The t0 prediction for {data.name!r} does not settle in {MOST_ITERATIONS} iterations. Check that the "
+        "multiplicative sources are fractions (0.02 for 2 %), and that the priors let the model come near the data."
     )
 
 
-def _basis(forward: ForwardModel) -> Array:
-    """The cross sections (functions, n) of the basis."""
-    low, high = forward.alpha_s_range or (0, 1)
-    alpha_s = float(np.clip(forward.theory.alpha_s, low, high))
-    predictions = []
-    for part, exponents in _EXPONENTS.items():
-        exponent, K = np.transpose(list(itertools.product(exponents, _KS)))
-        predictions.append(forward.predict(_BasisFunction(part=part, exponent=exponent, K=K), alpha_s=alpha_s))
-    return np.concatenate(predictions)[:, len(forward.data.counts) :]
+def _mode(gaussian: Gaussian, predict: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
+    def residuals(z: Array) -> Array:
+        return np.concatenate([gaussian.whiten(gaussian.values - gaussian.mean(*predict(z))), z], axis=-1)
+
+    def jacobian(z: Array) -> Array:
+        values = residuals(np.vstack([z, z + _STEP * np.eye(len(z))]))
+        return np.nan_to_num(values[1:] - values[0]).T / _STEP
+
+    bounds = (-_REACH, _REACH)
+    return least_squares(lambda z: residuals(z[None])[0], start, jacobian, bounds, ftol=1e-5, max_nfev=100).x
