@@ -14,8 +14,8 @@ def located(parent: Section, *tables: str) -> Iterator[None]:
     """Place an error about one of these tables. The library's errors name their argument, which gives the line."""
     try:
         yield
-    except (ValueError, TypeError, OverflowError) as error:
-        message = "A number is too large." if isinstance(error, OverflowError) else str(error)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        message = "A number is too large or too small." if isinstance(error, ArithmeticError) else str(error)
         present = [table for table in tables if table in parent.values]
         place = f"{parent.place(*_culprit(parent, present, message))}: " if present else ""
         raise ValueError(place + _in_toml(message)) from error

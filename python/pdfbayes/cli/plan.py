@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,7 +12,8 @@ from pdfbayes.cli import terminal
 from pdfbayes.cli.cards import Card
 from pdfbayes.cli.truth import Truth, make_truth
 from pdfbayes.data.dataset import Dataset
-from pdfbayes.data.loading import load_data
+from pdfbayes.data.loading import NAMES, load_data
+from pdfbayes.data.text import suggestion
 from pdfbayes.forward.engines import resolve_engine
 from pdfbayes.forward.model import ForwardModel, predict_directly
 from pdfbayes.inference.likelihood import make_gaussian
@@ -69,14 +71,26 @@ def make_plan(card: Card) -> Plan:
     """Load the data of a card, and check the rest of it against them."""
     with card.located("engine"):
         engine = resolve_engine(card.engine, **card.engine_settings)
+    _check_paths(card)
     data = load_data(card.data, theory=card.theory)
     with card.located("cuts"):
         data = data.cut(**card.cuts) if card.cuts else data
-    with card.located("priors", "fixed"):
+    with card.located("priors", "fixed"), np.errstate(over="raise"):
         space = make_space(card.form, data, priors=card.priors, fixed=card.fixed)
-    with card.located("truth"):
+    with card.located("truth"), np.errstate(over="raise"):
         truth = make_truth(card.truth_form, card.truth, data)
     return Plan(card, data, engine, space, truth)
+
+
+def _check_paths(card: Card) -> None:
+    """The card's own paths, which `with_flags` may have replaced by text, must exist."""
+    for path in card.data:
+        if isinstance(path, Path) and card.source is not None and not path.exists():
+            neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            raise FileNotFoundError(
+                f"{card.source.place('data')}: {path} does not exist, and is not one of {', '.join(NAMES)}. "
+                f"Paths are relative to the card.{suggestion(path.name, [*NAMES, *neighbours])}"
+            )
 
 
 def warn_of_unused_model(plan: Plan) -> None:

@@ -125,15 +125,17 @@ def _data_of(record: Record, folder: Path) -> Dataset:
 
 
 def _engine_of(record: Record, folder: Path) -> Engine:
-    if "library" in record.engine_settings and record.engine in ENGINES:  # To load it would be to run its code.
-        raise ValueError(f"{folder / POSTERIOR} names a library for its engine, which no run does. It is not loaded.")
     if record.engine in ENGINES:
         try:
+            if "library" in record.engine_settings:  # To load it would be to run its code.
+                raise ValueError("one names a library, as no run's do. It is not loaded.")
             engine = resolve_engine(record.engine, **record.engine_settings)
             if engine.version:  # A library that is found may still fail to load.
                 return engine
         except LibraryError:
             pass
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{folder / POSTERIOR}: the engine's settings are damaged: {error}") from error
     warnings.warn(
         f"{folder} was fitted with the engine {record.engine} {record.engine_version}, which is not available here. "
         "The draws are unchanged, but predictions, χ² and evolved densities now come from the built-in engine."

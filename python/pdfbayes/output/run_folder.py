@@ -80,9 +80,7 @@ def check_free(folder: Path, *, overwrite: bool) -> None:
     present = [folder / name for name in FILES if os.path.lexists(folder / name)]
     is_run = folder / POSTERIOR in present and _is_marked(folder / CARD)
     if is_run and not overwrite:
-        raise FileExistsError(
-            f"{folder} already holds a run. Pass overwrite=True to replace it."
-        )
+        raise FileExistsError(f"{folder} already holds a run. Pass overwrite=True to replace it.")
     for path in _foreign(present) if is_run else present:
         raise FileExistsError(
             f"{path} is in the way. It is not part of a run, so it is never replaced. Move it or choose another folder."
