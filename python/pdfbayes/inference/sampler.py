@@ -25,15 +25,19 @@ from pdfbayes.qcd.checks import Array
 class Sampler:
     """A compiled model. It does not pickle: each process makes its own, from Numba's cache.
 
+    Only a ``reusable`` one takes other counts without compiling again.
+
     Attributes
     ----------
     compiled
         nutpie's model. ``compiled.compiled_logp_func`` is the very function that NUTS calls.
     """
 
-    def __init__(self, forward: ForwardModel, model: pm.Model) -> None:
+    def __init__(self, forward: ForwardModel, model: pm.Model, *, reusable: bool = True) -> None:
         self.target = examine(forward, model)
-        self.compiled: Any = nutpie.compile_pymc_model(model)
+        # nutpie's code for data that can be swapped takes seconds to compile, and is never cached.
+        self._frozen = not (reusable or self.target.hand_written)
+        self.compiled: Any = nutpie.compile_pymc_model(model, freeze_model=self._frozen)
         if not self.target.hand_written:
             self.compiled = replace(self.compiled, initial_point_func=partial(_start, self.compiled.n_dim))
 
@@ -63,7 +67,7 @@ class Sampler:
         if self.target.hand_written or self.target.specification is None:
             raise ValueError("Only a model from build_model can be given other data.")
         old, specification = self.target.forward, self.target.specification.with_data(data)
-        if data.cross_section_samples or specification.forward.op != old.op:
+        if self._frozen or data.cross_section_samples or specification.forward.op != old.op:
             return Sampler(specification.forward, model_of(specification))
         other = copy.copy(self)
         other.target = replace(self.target, forward=specification.forward, specification=specification)

@@ -48,5 +48,7 @@ def _mode(gaussian: Gaussian, predict: Callable[[Array], tuple[Array, Array]], s
         values = residuals(np.vstack([z, z + _STEP * np.eye(len(z))]))
         return np.nan_to_num(values[1:] - values[0]).T / _STEP
 
-    bounds = (-_REACH, _REACH)
-    return least_squares(lambda z: residuals(z[None])[0], start, jacobian, bounds, ftol=1e-5, max_nfev=100).x
+    def at_one_point(z: Array) -> Array:
+        return residuals(z[None])[0]
+
+    return least_squares(at_one_point, start, jacobian, (-_REACH, _REACH), ftol=1e-5, max_nfev=100).x

@@ -93,7 +93,7 @@ class IntervalMap(Fused):
 
 
 class SplitsMap(Fused):
-    """From z to fractions, and the log Jacobian. That of the fractions by the logits is the product of all fractions."""
+    """From z to fractions, and the log Jacobian. That of the fractions by the logits is their product."""
 
     stem, results, saved = "splits", 2, (0,)
 

@@ -43,7 +43,8 @@ class _Call(Op):
         return list(self.outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
-        arrays = [np.require(value, variable.dtype, "CA") for value, variable in zip(inputs, node.inputs, strict=True)]
+        kinds = [variable.type.dtype for variable in node.inputs]
+        arrays = [np.require(value, kind, ["C", "A"]) for value, kind in zip(inputs, kinds, strict=True)]
         for storage, shape in zip(output_storage, self.outputs, strict=True):
             storage[0] = np.empty(shape)
             arrays.append(storage[0])
@@ -112,9 +113,9 @@ class Adjoint(_Call):
         constants, variables, weights = self._split(inputs)
         dummies = [value.type() for value in variables + weights]
         point = dummies[: len(variables)]
-        first = pullback(self.op.formula(*constants, *point), point, dummies[len(point) :])
+        first: Any = pullback(self.op.formula(*constants, *point), point, dummies[len(point) :])
         steps = [_dense(step, shape) for step, shape in zip(cotangents, self.outputs, strict=True)]
-        second = pullback(first, dummies, steps, disconnected_inputs="ignore")
+        second: Any = pullback(first, dummies, steps, disconnected_inputs="ignore")
         found: Any = graph_replace(second, dict(zip(dummies, variables + weights, strict=True)), strict=False)
         unused = [[disconnected_type() for _ in group] for group in (constants, self.op.saved)]
         return [*unused[0], *found[: len(point)], *unused[1], *found[len(point) :]]
