@@ -95,8 +95,9 @@ def _densities(analysis: Analysis) -> Iterator[Plan]:
     plan, q2 = partial(Plan, "densities"), analysis._record.theory.q2_input
     caption = "At the input scale: medians with central 68 % and 95 % bands."
     yield plan("Valence quarks", caption, _on_axes(plots.xf, analysis, ("uv", "dv"), prior=True, yscale="linear"))
-    caption = "S is the sum of all sea quarks and antiquarks."
-    yield plan("Gluon and sea", caption, _on_axes(plots.xf, analysis, (21, "sea"), prior=True))
+    if analysis.xfxQ2([21, -1, -2], 0.1, q2, draws=1).any():  # a toy model may have valence quarks alone
+        caption = "S is the sum of all sea quarks and antiquarks."
+        yield plan("Gluon and sea", caption, _on_axes(plots.xf, analysis, (21, "sea"), prior=True))
     caption = "Each draw is evolved with its own strong coupling."
     options = {"q2": max(HIGH_SCALE, 10 * q2), "xscale": "log"}
     yield plan("Densities after evolution", caption, _on_axes(plots.xf, analysis, **options))

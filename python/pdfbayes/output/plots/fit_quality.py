@@ -22,7 +22,8 @@ def chi2(
     ax = one_axes(ax)
     colour, prefix, count = style.next_colour(ax, color)[0], f"{label}: " if label else "", len(quality.toys)
     # The bins follow the toys, so that a χ² far beyond them does not squeeze them into one.
-    edges = np.linspace(*extent(quality.toys, quality.toys_refitted), BINS + 1)
+    low, high = extent(quality.toys, quality.toys_refitted)
+    edges = np.linspace(max(low, 0), high, BINS + 1)
     plain = np.histogram(quality.toys, edges)[0] / (count * np.diff(edges))
     refitted = np.histogram(quality.toys_refitted, edges)[0] / (count * np.diff(edges))
     name = f"{prefix}Toys, p {_p_value(quality.p_value, count)}"
@@ -47,7 +48,7 @@ def predictive_check(
     x, y, p = predictive.chi2_observed, predictive.chi2_replicas, analysis.goodness_of_fit.p_value_predictive or 0
     ax = one_axes(ax)
     colour, before = style.next_colour(ax, color)
-    low, high = extent(y, float(np.median(x)))  # so that the line is in view
+    low, high = extent(y, x)  # so that the line is in view
     x_limits = union(extent(x), ax.get_xlim() if before else None)
     y_limits = union((low, high + 0.15 * (high - low)), ax.get_ylim() if before else None)
     ax.plot(x, y, "o", color=colour, markersize=2.5, mew=0, alpha=0.4 if len(x) > 200 else 1, rasterized=True)

@@ -23,8 +23,8 @@ from pdfbayes.output.plots.subjects import (
     symbol,
 )
 
-GRID = Layout(width=1.6, height=0.95, left=0.25, top=0.55, across=0.25, down=0.6)
-CORNER = Layout(width=1.4, height=1.4, left=0.85, across=0.1, down=0.1)
+GRID = Layout(width=1.6, height=0.95, left=0.25, top=0.55, across=0.35, down=0.6)
+CORNER = Layout(width=1.4, height=1.4, left=0.85, bottom=0.75, across=0.1, down=0.1)
 SQUARE = Layout(width=3.9, height=3.9, left=0.6, right=0.4, bottom=0.45)
 CORNER_SIZE = 4
 
@@ -122,7 +122,9 @@ def corner(
             ax.set_ylabel(symbol(chosen[row]) if column == 0 else "")
         ax.set_xlabel(symbol(chosen[column]) if row == size - 1 else "")
         ax.tick_params(labelbottom=row == size - 1, labelleft=column == 0, labelsize="small")
+        ax.tick_params("x", labelrotation=45)
     fig.align_ylabels([ax for ax, (row, column) in zip(axes, cells, strict=True) if row > column == 0])
+    fig.align_xlabels([ax for ax, (row, _) in zip(axes, cells, strict=True) if row == size - 1])
     style.show_figure_legend(fig, fig.axes[:size], inside=size > 1)
     style.add_notes(fig.axes[0], notes, start=size > 1)
     return fig

@@ -40,7 +40,11 @@ def traces(analysis: Analysis, names: Names | None = None, *, fig: AnyFigure | N
             marks = divergent, np.zeros(len(divergent))
             ax.plot(*marks, "k|", markersize=12, transform=ax.get_xaxis_transform(), label="Divergence")
         ax.set_xlim(-0.5, length - 0.5)
-        ax.set_ylabel(symbol(quantity), size="medium" if quantity.latex else "x-small")
+        if quantity.latex:
+            ax.set_ylabel(symbol(quantity))
+        else:  # A name may be longer than the panel is high.
+            box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
+            ax.text(0.008, 0.93, symbol(quantity), transform=ax.transAxes, va="top", size="small", bbox=box, zorder=5)
         ax.tick_params(labelsize="small")
         style.few_ticks(ax, "y", most=3)
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -31,7 +31,7 @@ TRUTH_MARK: dict[str, Any] = {
 SHARES = (0.68, 0.95)
 OPACITIES = (0.42, 0.22)
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 1.5, "columnspacing": 1.2}
-LONGEST_NAME = 28
+LONGEST_NAME = 60
 
 
 def plain(name: str, longest: int = LONGEST_NAME) -> str:
@@ -71,7 +71,7 @@ def band(draws: Array, share: float) -> Array:
 def few_ticks(ax: Axes, axes: str = "xy", most: int = 4) -> None:
     """Round ticks at full value, few enough for a small panel."""
     for axis in (getattr(ax, f"{name}axis") for name in axes):
-        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2))
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 4, 5, 10], min_n_ticks=2))
         axis.get_major_formatter().set_useOffset(False)
 
 

@@ -84,7 +84,7 @@ def symbol(quantity: Quantity) -> str:
 
 def weight_symbol(variable: str, label: str) -> str:
     """The label of a systematic weight. It holds a user's name, and so no LaTeX."""
-    return f"{plain(label, 17)} luminosity" if variable == "beta_lumi" else plain(label)
+    return f"{plain(label)} luminosity" if variable == "beta_lumi" else plain(label)
 
 
 def _is_fixed(analysis: Analysis, name: object) -> bool:

@@ -83,7 +83,7 @@ def weights_of(analysis: Analysis) -> list[Weight]:
 
 def layout_for(weights: list[Weight]) -> Layout:
     """Room for these rows and for their names."""
-    left = 0.3 + 0.075 * max(len(weight.label) for weight in weights)
+    left = 0.3 + 0.082 * max(len(weight.label) for weight in weights)
     return Layout(width=max(4.85 - left, 3.6), height=max(0.22 * (len(weights) + 1.5), 1.2), left=left)
 
 
