@@ -7,6 +7,7 @@ It is taken in the space where the prior is a unit normal. There the posterior h
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -38,17 +39,27 @@ class Estimate:
 
 def log_evidence(model: Specification, result: xr.DataTree, rng: np.random.Generator) -> Estimate:
     """ln ∫ likelihood × prior, where the prior is normalised over the values that the parametrisation allows."""
+    if not np.isfinite(draws := normal_draws(model, result)).all():
+        raise ValueError("Some draws lie at the very end of their prior, which is at odds with the data. Widen it.")
+    integral, share = bridge(draws, partial(normal_log_density, model), rng), _log_allowed_share(model, rng)
+    return Estimate(integral.value - share.value, float(np.hypot(integral.error, share.error)))
+
+
+def normal_draws(model: Specification, result: xr.DataTree) -> Array:
+    """The draws (chains, draws, size) in the space where the prior is a unit normal."""
     sizes = result["posterior"].sizes
     with np.errstate(divide="ignore"):
-        draws = model.space.to_normal(posterior_values(result)).reshape(sizes["chain"], sizes["draw"], -1)
-    if not np.isfinite(draws).all():
-        raise ValueError("Some draws lie at the very end of their prior, which is at odds with the data. Widen it.")
+        return model.space.to_normal(posterior_values(result)).reshape(sizes["chain"], sizes["draw"], -1)
 
-    def log_density(z: Array) -> Array:
-        return model.log_likelihood(model.space.from_normal(z)) + stats.norm.logpdf(z).sum(axis=-1)
 
-    integral, share = bridge(draws, log_density, rng), _log_allowed_share(model, rng)
-    return Estimate(integral.value - share.value, float(np.hypot(integral.error, share.error)))
+def normal_log_density(model: Specification, z: Array) -> Array:
+    """ln (prior × likelihood) at points (m, size) of that space."""
+    return model.log_likelihood(model.space.from_normal(z)) + stats.norm.logpdf(z).sum(axis=-1)
+
+
+def least_draws(chains: int, size: int) -> int:
+    """The fewest draws in all that `bridge` takes."""
+    return max(LEAST_DRAWS, LEAST_DRAWS_PER_PARAMETER * size, 8 * chains)
 
 
 def bridge(draws: Array, log_density: Callable[[Array], Array], rng: np.random.Generator) -> Estimate:
@@ -58,8 +69,7 @@ def bridge(draws: Array, log_density: Callable[[Array], Array], rng: np.random.G
     would bias the result downwards.
     """
     chains, length, size = draws.shape
-    least = max(LEAST_DRAWS, LEAST_DRAWS_PER_PARAMETER * size, 8 * chains)
-    if chains * length < least:
+    if chains * length < (least := least_draws(chains, size)):
         raise ValueError(f"The evidence needs at least {least} draws, and there are {chains * length}. Raise draws.")
     first, second = (half.reshape(-1, size) for half in np.array_split(draws, 2, axis=1))
     try:

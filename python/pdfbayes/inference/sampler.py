@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from pdfbayes.data.dataset import Dataset
 from pdfbayes.forward.model import ForwardModel
+from pdfbayes.inference.mixture import sample_modes
 from pdfbayes.inference.model import OBSERVED_COUNTS, model_of
 from pdfbayes.inference.results import examine, finish
 from pdfbayes.inference.settings import Settings
@@ -81,12 +82,17 @@ class Sampler:
             with warnings.catch_warnings():
                 # ArviZ suspects swapped axes when there are very few draws, as after an early Ctrl-C.
                 warnings.filterwarnings("ignore", "Found chain dimension to be longer")
-                trace, complete = self._run(settings, min(cores or _available_cores(), settings.chains), progressbar)
+                run = partial(self._run, min(cores or _available_cores(), settings.chains), progressbar)
+                model = None if self.target.hand_written else self.target.specification
+                if model is not None and model.gaussian is not None:  # Cross sections can split a posterior.
+                    trace, complete = sample_modes(model, self.log_probability, run, settings)
+                else:
+                    trace, complete = run(settings, None)
             return finish(trace, self.target, settings, complete=complete)
 
-    def _run(self, settings: Settings, cores: int, progressbar: bool) -> tuple[xr.DataTree, bool]:
+    def _run(self, cores: int, progressbar: bool, settings: Settings, start: Any) -> tuple[xr.DataTree, bool]:
         run = nutpie.sample(
-            self.compiled,
+            self.compiled if start is None else replace(self.compiled, initial_point_func=start),
             draws=settings.draws,
             tune=settings.tune,
             chains=settings.chains,

@@ -52,7 +52,17 @@ def convergence_lines(analysis: Analysis) -> list[str]:
         table = (
             f"Response table against the direct calculation: {verdict.table_check:.1e} (limit {TABLE_TOLERANCE:.0e})."
         )
-    return [f"{word}: {', '.join(figures)}.", *(f"- {problem}" for problem in verdict.problems), table]
+    problems = [f"- {problem}" for problem in verdict.problems]
+    return [f"{word}: {', '.join(figures)}.", *problems, *_separate_modes(analysis), table]
+
+
+def _separate_modes(analysis: Analysis) -> list[str]:
+    found = analysis.result["sample_stats"].attrs
+    if "mode_shares" not in found:
+        return []
+    pairs = zip(found["mode_shares"], found["mode_share_errors"], strict=True)
+    shares = " and ".join(f"{share:.3f} ± {error:.3f}" for share, error in pairs)
+    return [f"The posterior has separate modes, of probability {shares}. Its means may lie between them."]
 
 
 def simulation_lines(analysis: Analysis) -> list[str]:
