@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -29,6 +30,32 @@ def test_functions_of_one_number_and_lhapdf_objects_are_inputs(evolved):
     for pdf in (scalar_only, LikeLhapdf()):
         other = pb.evolve(pdf, benchmark_theory(), **RANGE)
         assert other.xfxQ2(4, 0.1, 100.0) == pytest.approx(evolved.xfxQ2(4, 0.1, 100.0), rel=1e-12)
+
+
+def test_odd_ways_to_write_the_same_input_give_the_same_result(evolved):
+    def sums_its_terms(pid, x):
+        return np.sum([benchmark_input(pid, x) / 2] * 2)
+
+    def has_no_heavy_quarks(pid, x):
+        return {light: benchmark_input(light, x) for light in (-3, -2, -1, 21, 1, 2, 3)}[pid]
+
+    def gives_none_for_them(pid, x):
+        return None if 3 < abs(pid) <= 6 else benchmark_input(pid, x)
+
+    def gives_fractions(pid, x):
+        return Fraction(benchmark_input(pid, float(x)))
+
+    def takes_ascending_arrays(pid, x):
+        return benchmark_input(pid, np.sort(np.atleast_1d(x)))
+
+    for pdf in (sums_its_terms, has_no_heavy_quarks, gives_none_for_them, gives_fractions, takes_ascending_arrays):
+        other = pb.evolve(pdf, benchmark_theory(), **RANGE)
+        assert other.xfxQ2(4, 0.1, 100.0) == pytest.approx(evolved.xfxQ2(4, 0.1, 100.0), rel=1e-12)
+
+
+def test_a_missing_active_parton_is_not_taken_for_zero():
+    with pytest.raises(KeyError, match=r"pdf was asked for pid -3 at x = 0\.001"):
+        pb.evolve(lambda pid, x: {21: (1 - x) ** 5}[pid], benchmark_theory(), **RANGE)
 
 
 def test_arguments_broadcast_and_numbers_give_numbers(evolved):
@@ -117,6 +144,10 @@ def test_an_input_that_the_grid_cannot_resolve_gets_a_warning():
         (lambda e: e.structure_function("F2", 0.1, 10, quarks={-2: 1}), "quarks must be"),
         (lambda e: e.cross_section(0.1, 10, beam="mu", sqrt_s=318), "beam must be"),
         (lambda e: e.cross_section(0.01, 2000, beam="e+", sqrt_s=318), "beyond the kinematic limit"),
+        (lambda e: e.cross_section(0.1, 10, beam="e+", sqrt_s=1e-100, check_limit=False), "sqrt_s must lie between"),
+        (lambda e: e.xfxQ2(21, 0, 10), r"x = 0 is outside the range 0.001 <= x <= 1.$"),
+        (lambda e: e.plot(10, pids=21), "pids must be a list"),
+        (lambda e: e.plot(10, pids=[]), "pids must be a list"),
     ],
 )
 def test_bad_points_are_refused(evolved, call, message):
@@ -147,6 +178,7 @@ def with_bottom(pid, x):
         (benchmark_input, {"order": 2}, {}, "order must be"),
         (lambda pid, x: np.log(x - 0.5), {}, {}, "NaN for pid -6 at x = 0.4"),
         (lambda pid, x: None, {}, {}, "pdf must give real numbers"),
+        (lambda pid, x: np.ma.sqrt(0.5 - x) * (pid == 21), {}, {}, "NaN for pid"),
         (lambda pid, x: np.ones(3), {}, {}, "one number for each x"),
         ("CT18", {}, {}, "pdf must be"),
         (with_bottom, {"flavours": 4}, {}, "bottom density, but the theory has only 4 flavours"),

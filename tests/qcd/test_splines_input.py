@@ -91,7 +91,7 @@ def test_an_error_in_the_function_reaches_the_caller_with_the_node():
         (lambda: LINE.integrate(50, 20), ValueError, "from 50.0 to 20.0: lower must not exceed upper"),
         (lambda: SPLINE([0.5, 1 + 1e-9], 100), ValueError, "x = 1.000000001 lies outside .* 0.001 <= x <= 1"),
         (lambda: SPLINE(np.nan, 100), ValueError, "x must be finite"),
-        (lambda: SPLINE(X, Q2), ValueError, r"x \(7,\), q2 \(5,\)"),
+        (lambda: SPLINE(X, Q2), ValueError, r"x \(7,\) and q2 \(5,\)"),
         (lambda: SPLINE.integrate(0.1, 0.2, 10, 2e4), ValueError, "q2_max = 20000 lies outside"),
         (lambda: SPLINE.integrate(0.2, 0.1, 10, 20), ValueError, "x_min must not exceed x_max"),
         (lambda: SPLINE.integrate(0.1, 0.2, 10, 20, sqrt_s=0), ValueError, "sqrt_s must be positive"),

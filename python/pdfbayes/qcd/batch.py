@@ -14,8 +14,6 @@ from pdfbayes.qcd.partons import Densities
 from pdfbayes.qcd.scales import coupling, group_by_span
 from pdfbayes.qcd.theory import Theory
 
-__all__ = ["coupling", "evolve_many"]
-
 #: Sets with their own alpha_s are interpolated between evolutions, until the last Chebyshev term is this small.
 ALPHA_S_TOLERANCE = 1e-7
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,8 +101,9 @@ def _sampled(densities: Densities, mesh: Mesh, x_min: float) -> Array:
         parton, place = np.argwhere(missed)[0]
         warnings.warn(
             f"The input for pid {PIDS[parton]} varies too fast near x = {probes[place]:.3g} for the grid, so the "
-            'result is less accurate than documented. Use a smoother input, or accuracy="fine".',
-            stacklevel=4,
+            "result is less accurate than documented. Use a smoother input, or the built-in engine with "
+            'accuracy="fine".',
+            skip_file_prefixes=(str(Path(__file__).parents[1]),),
         )
     return at_nodes
 

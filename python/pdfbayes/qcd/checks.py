@@ -48,3 +48,12 @@ def real_array(name: str, values: ArrayLike) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}.")
     return array.astype(float, copy=False)
+
+
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
+    """The arrays in their common shape, if they have one."""
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"The shapes of {shapes} do not broadcast together.") from None

@@ -7,8 +7,6 @@ from pdfbayes.qcd.checks import Array
 from pdfbayes.qcd.engine import Beam
 from pdfbayes.qcd.theory import Theory
 
-HBARC2 = 0.3893793721e9  #: pb GeV²
-
 #: The weights, from down to top, of the two types of quark.
 QUARK_TYPES = {"up": (0.0, 1.0) * 3, "down": (1.0, 0.0) * 3}
 
@@ -52,10 +50,3 @@ def differential_cross_section(
     """d²σ / dx dQ² in pb / GeV²."""
     _, to_differential = structure_weights(theory, beam, sqrt_s, x, q2)
     return to_differential * reduced_cross_section(theory, beam, sqrt_s, x, q2, f2, fl, xf3)
-
-
-def quark_weights(theory: Theory, q2: Array) -> tuple[Array, Array]:
-    """A_q and B_q, the weights of F2 and of xF3, each of shape (2, *q2.shape) for up-type and down-type."""
-    # At y = 1, Y- equals Y+, and the couplings stand alone.
-    weights, _ = structure_weights(theory, "e-", 1.0, np.asarray(q2), np.asarray(q2))
-    return weights[0], weights[2]

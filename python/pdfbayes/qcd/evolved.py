@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdfbayes.qcd.checks import Array, positive_number, real_array, real_number
+from pdfbayes.qcd.checks import Array, broadcast, positive_number, real_array, real_number
 from pdfbayes.qcd.electroweak import QUARK_TYPES, lepton_charge, structure_weights
 from pdfbayes.qcd.engine import Beam, Domain, Solution, StructureFunction
 from pdfbayes.qcd.evolution import KINDS
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 #: A point this close to an edge, in relative terms, is on it: exp(log(x)) need not be x.
 ROUNDING = 1e-12
+#: In GeV. Between these, no power of y overflows.
+SQRT_S_RANGE = (1e-3, 1e100)
 UNIT_WEIGHTS = np.eye(len(PIDS))
 
 
@@ -54,7 +56,7 @@ class Evolved:
         pids = np.asarray(pid)
         if pids.ndim == 0:
             return self._at_points(partial(self._solution.xf, UNIT_WEIGHTS[parton_index(pids.item())]), x, q2)
-        pids, x, q2 = _broadcast(pid=pids, x=real_array("x", x), q2=real_array("q2", q2))
+        pids, x, q2 = broadcast(pid=pids, x=real_array("x", x), q2=real_array("q2", q2))
         xf = np.empty(pids.shape)
         for each in np.unique(pids):
             xf[pids == each] = self.xfxQ2(each, x[pids == each], q2[pids == each])
@@ -121,7 +123,7 @@ class Evolved:
         return values[()]
 
     def _inside(self, x: ArrayLike, q2: ArrayLike) -> tuple[Array, ...]:
-        return _broadcast(
+        return broadcast(
             x=_within("x", x, self.x_min, 1.0, "x_min"),
             q2=_within("q2", q2, self.q2_min, self.q2_max, "q2_min or q2_max"),
         )
@@ -131,6 +133,8 @@ class Evolved:
     ) -> tuple[Array, Array]:
         lepton_charge(beam)
         sqrt_s = positive_number("sqrt_s", sqrt_s)
+        if not SQRT_S_RANGE[0] <= sqrt_s <= SQRT_S_RANGE[1]:
+            raise ValueError("sqrt_s must lie between {:g} and {:g} GeV, not at {:g}.".format(*SQRT_S_RANGE, sqrt_s))
         x, q2 = self._inside(x, q2)
         beyond = q2 > x * sqrt_s**2 * (1 + ROUNDING)
         if check_limit and beyond.any():
@@ -160,17 +164,11 @@ def _within(name: str, values: ArrayLike, low: float, high: float, limits: str) 
         return array
     outside = array[(array < low * (1 - ROUNDING)) | (array > high * (1 + ROUNDING))]
     if outside.size:
-        advice = "" if name == "x" and outside[0] > 1 else f" For a wider one, pass {limits} to evolve."
+        advice = (
+            "" if outside[0] <= 0 or (name == "x" and outside[0] > 1) else f" For a wider one, pass {limits} to evolve."
+        )
         raise ValueError(f"{name} = {outside[0]:.12g} is outside the range {low:g} <= {name} <= {high:g}.{advice}")
     return np.clip(array, low, high)
-
-
-def _broadcast(**arrays: Array) -> tuple[Array, ...]:
-    try:
-        return np.broadcast_arrays(*arrays.values())
-    except ValueError:
-        shapes = " and ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise ValueError(f"The shapes of {shapes} do not broadcast together.") from None
 
 
 def _quark_weights(quarks: object) -> Array:

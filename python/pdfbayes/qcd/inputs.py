@@ -1,5 +1,6 @@
 """Input densities: from what users pass to what engines take."""
 
+import numbers
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,14 +18,15 @@ NEGLIGIBLE = 1e-6
 
 def as_densities(pdf: Any, theory: Theory) -> Densities:
     """Take a function ``f(pid, x)``, or an object with LHAPDF's ``xfxQ2(pid, x, q2)``. Neither need accept arrays."""
+    flavours = active_flavours(theory, theory.q2_input)
     if hasattr(pdf, "xfxQ2"):
-        return partial(_all_partons, partial(_at_scale, pdf, theory.q2_input))
+        return partial(_all_partons, partial(_at_scale, pdf, theory.q2_input), flavours)
     if isinstance(pdf, type) or not callable(pdf):
         raise TypeError(
             "pdf must be a parametrisation with its parameters set, a function f(pid, x), or an object with xfxQ2, "
             f"not {pdf!r:.60}."
         )
-    return partial(_all_partons, pdf)
+    return partial(_all_partons, pdf, flavours)
 
 
 def check_scheme(xf: Array, theory: Theory) -> None:
@@ -35,8 +37,8 @@ def check_scheme(xf: Array, theory: Theory) -> None:
     for quark in range(flavours + 1, 7):
         if present[GLUON + quark] or present[GLUON - quark]:
             reason = (
-                f"the input scale, Q² = {theory.q2_input:g} GeV², is below its threshold at "
-                f"{theory.masses[quark - 4] ** 2:g} GeV². Set it to zero, or raise q2_input"
+                f"the input scale, Q² = {theory.q2_input} GeV², is below its threshold at "
+                f"{theory.masses[quark - 4] ** 2} GeV². Set it to zero, or raise q2_input"
                 if theory.flavours == "variable"
                 else f"the theory has only {flavours} flavours. Set it to zero, or use more flavours"
             )
@@ -47,11 +49,10 @@ def _at_scale(pdf: Any, q2: float, pid: int, x: Any) -> Any:
     return pdf.xfxQ2(pid, x, q2)
 
 
-def _all_partons(function: Callable[[int, Any], Any], x: Array) -> Array:
-    xf = np.empty((len(PIDS), len(x)))
+def _all_partons(function: Callable[[int, Any], Any], flavours: int, x: Array) -> Array:
+    ascending, places = np.unique(x, return_inverse=True)  # Readers of grids may take arrays in no other order.
     with np.errstate(all="ignore"):  # What comes of it is reported below, with its parton and x.
-        for row, pid in zip(xf, PIDS, strict=True):
-            row[:] = _one_parton(function, pid, x)
+        xf = np.array([_one_parton(function, pid, flavours, ascending) for pid in PIDS], dtype=float)[:, places]
     if not np.isfinite(xf).all():
         parton, place = np.argwhere(~np.isfinite(xf))[0]
         value = "NaN" if np.isnan(xf[parton, place]) else "an infinite value"
@@ -59,17 +60,49 @@ def _all_partons(function: Callable[[int, Any], Any], x: Array) -> Array:
     return xf
 
 
-def _one_parton(function: Callable[[int, Any], Any], pid: int, x: Array) -> Array:
+def _one_parton(function: Callable[[int, Any], Any], pid: int, flavours: int, x: Array) -> Array:
     try:
-        values = np.asarray(function(pid, x.copy()))
-    except (TypeError, ValueError, RuntimeError):
-        # The function takes no arrays. Any other fault shows again, point by point.
-        values = np.asarray([function(pid, point) for point in x.tolist()])
-    if values.dtype.kind not in "iuf":
-        raise TypeError(f"pdf must give real numbers, but for pid {pid} it gives {values.flat[0]!r}.")
-    if values.size not in (1, len(x)):
+        values = np.asanyarray(function(pid, x.copy()))
+    except Exception:  # A function of single numbers fails on arrays in many ways. A real fault recurs below.
+        values = None
+    # One number for all x may be a constant, or a sum over terms that has swallowed the axis of x.
+    if values is None or values.size == 1:
+        if flavours < abs(pid) <= 6 and not any(_knows(function, pid, point) for point in x.tolist()):
+            return np.zeros(len(x))  # The scheme allows nothing else.
+        values = np.concatenate([_real(pid, _at_point(function, pid, point)) for point in x.tolist()])
+    else:
+        values = _real(pid, values)
+    if values.size != len(x):
         raise ValueError(
-            f"pdf must give one number for each x, but for {len(x)} values of x it gives the shape {values.shape}. "
+            f"pdf must give one number for each x, but for {len(x)} values of x it gives {values.size}. "
             "Pass one set of parameters, not a batch."
         )
-    return values.ravel()
+    return values
+
+
+def _real(pid: int, given: Any) -> Array:
+    """What the function gave, as flat floats. Other types of real number, such as mpmath's, count."""
+    values = np.asanyarray(given)
+    if values.dtype.kind not in "iuf":
+        for value in values.ravel().tolist():
+            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+                raise TypeError(
+                    f"pdf must give real numbers, but for pid {pid} it gives {value!r}. Give 0 for an absent parton."
+                )
+    return np.ma.filled(values.astype(float), np.nan).ravel()
+
+
+def _knows(function: Callable[[int, Any], Any], pid: int, x: float) -> bool:
+    """Whether the function has this parton: a table of five flavours may refuse to look up top."""
+    try:
+        return _at_point(function, pid, x) is not None
+    except (LookupError, ValueError):
+        return False
+
+
+def _at_point(function: Callable[[int, Any], Any], pid: int, x: float) -> Any:
+    try:
+        return function(pid, x)
+    except Exception as error:
+        error.add_note(f"pdf was asked for pid {pid} at x = {x:.6g}. It must give xf for every active parton, or 0.")
+        raise

@@ -27,6 +27,8 @@ def plot_evolved(evolved: "Evolved", q2: float, pids: Sequence[int] | None, ax: 
     if pids is None:
         curves = {f"$x{SYMBOLS[GLUON + q]}_v$": evolved.xfxQ2(q, x, q2) - evolved.xfxQ2(-q, x, q2) for q in (2, 1)}
         pids = (21, -2, -1, *range(3, active_flavours(evolved.theory, q2) + 1))
+    elif np.ndim(pids) != 1 or len(pids) == 0:
+        raise ValueError(f"pids must be a list of PDG ids, such as [21, 2], not {pids!r}.")
     else:
         curves = {}
     curves |= {f"$x{SYMBOLS[parton_index(pid)]}$": evolved.xfxQ2(pid, x, q2) for pid in pids}

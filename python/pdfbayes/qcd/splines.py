@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdfbayes._core import spline_api
-from pdfbayes.qcd.checks import Array, positive_number, real_array
+from pdfbayes.qcd.checks import Array, broadcast, positive_number, real_array
 
 #: Between these, no ratio of two nodes overflows.
 LOWEST_NODE, HIGHEST_NODE = 1e-100, {"x": 1.0, "q2": 1e100}
@@ -111,7 +111,7 @@ class _Axis:
     def bins(self, **edges: ArrayLike) -> dict[str, Array]:
         """The lower and the upper edges, by argument name, if they are inside and in order."""
         checked = {argument: self.inside(argument, values) for argument, values in edges.items()}
-        lower, upper = _broadcast(checked)
+        lower, upper = broadcast(**checked)
         if (backwards := lower > upper).any():
             raise ValueError(
                 f"A bin runs backwards, from {lower[backwards][0]} to {upper[backwards][0]}: "
@@ -179,17 +179,9 @@ def _node(axes: tuple[_Axis, ...], index: tuple[int, ...]) -> str:
     return ", ".join(f"{axis.name} = {axis.nodes[i]:g}" for axis, i in zip(axes, index, strict=True))
 
 
-def _broadcast(arrays: dict[str, Array]) -> tuple[Array, ...]:
-    try:
-        return np.broadcast_arrays(*arrays.values())
-    except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise ValueError(f"These shapes do not broadcast together: {shapes}.") from None
-
-
 def _map(routine: Callable[..., Array], spline: tuple[Array | float, ...], **arguments: Array) -> Array:
     """A Fortran routine of flat arrays, applied to arguments that broadcast. Numbers give a number."""
-    arrays = _broadcast(arguments)
+    arrays = broadcast(**arguments)
     if arrays[0].size == 0:
         return np.zeros(arrays[0].shape)
     return _finite(routine(*spline, *(array.ravel() for array in arrays))).reshape(arrays[0].shape)[()]
