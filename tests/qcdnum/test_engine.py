@@ -12,7 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdfbayes as pb
-from helpers.les_houches import PIDS, benchmark_input, benchmark_theory
+from helpers.forward_cases import TRUTH
+from helpers.les_houches import PIDS, benchmark_input, benchmark_theory, relative_error
 from helpers.qcdnum_cases import eventually, is_running
 from pdfbayes.qcd.builtin import BuiltinEngine
 from pdfbayes.qcd.engine import Bins, Points
@@ -27,6 +28,8 @@ BINS = Bins(
 )
 POINTS = Points("e+", 318.0, np.array([0.02, 0.1, 0.1, 0.4, 1.0]), np.array([8, 20.25 - 1e-9, 20.25, 900, 50]))
 ACROSS_BOTTOM = pb.Theory(flavours="variable", q2_input=30.0, alpha_s=0.33, alpha_s_q2=1.9)
+#: The table in docs/qcdnum.md: by Q², the errors of the densities and of the structure functions.
+DEFAULT_RANGE = {2: (2e-3, 3e-3), 10: (3e-4, 8e-4), 1e4: (7e-4, 8e-4), 1e8: (9e-4, 1e-3)}
 
 
 def lopsided(pid, x):
@@ -106,6 +109,30 @@ def test_evolution_agrees_with_the_builtin_engine(pdf, theory, scales):
             expected, found = (e.structure_function(kind, X, q2, quarks="down") for e in (ours, theirs))
             assert_allclose(found, expected, rtol=5e-4)
     assert theirs.xfxQ2(21, 1.0, scales[0]) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("pdf", "theory"),
+    [(pb.BetaPDF(**TRUTH), pb.Theory()), (benchmark_input, benchmark_theory())],
+    ids=["from 100", "from 2"],
+)
+def test_the_default_range_is_as_accurate_as_the_docs_say(pdf, theory):
+    ours, theirs = (pb.evolve(pdf, theory, engine=engine) for engine in ("builtin", "qcdnum"))
+    x, pids = np.geomspace(1e-7, 0.9, 600), np.c_[list(PIDS)]
+    for q2, (densities, functions) in DEFAULT_RANGE.items():
+        expected, found = (evolved.xfxQ2(pids, x, q2) for evolved in (ours, theirs))
+        assert (np.abs(found - expected) < densities * np.abs(expected).max(axis=0)).all()
+        for kind in ("F2", "FL", "xF3"):
+            expected, found = (e.structure_function(kind, x, q2, quarks="up") for e in (ours, theirs))
+            assert relative_error(found, expected).max() < functions
+
+
+def test_a_grid_that_is_too_coarse_gives_a_warning():
+    engine = QcdnumEngine(x_points=30, x_subgrids=(), q2_points=15)
+    evolved = pb.evolve(benchmark_input, x_min=1e-4, q2_min=100, q2_max=1e4, engine=engine)
+    with pytest.warns(UserWarning, match="too coarse for xf at x = 0.8"):
+        evolved.xfxQ2(2, 0.8, 1e4)
 
 
 def test_bins_and_points_across_a_threshold_agree_with_the_builtin_engine(engine):

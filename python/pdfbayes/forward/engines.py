@@ -49,7 +49,8 @@ def evolve(
     accuracy
         "fast", "standard" or "fine": the grids of the built-in engine.
     engine
-        "builtin", "qcdnum", or a `pdfbayes.qcdnum.QcdnumEngine` with grids of your own.
+        "builtin", "qcdnum", or a `pdfbayes.qcdnum.QcdnumEngine` with grids of your own. QCDNUM's grid is of limited
+        size, and a value that it misses by more than 1 % comes with a warning.
     """
     theory = checked_theory(theory)
     chosen = BuiltinEngine(accuracy) if engine == "builtin" else resolve_engine(engine)

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from pdfbayes.qcd.builtin import BuiltinEngine
 from pdfbayes.qcd.checks import Array, real_array, real_number, whole_number
 from pdfbayes.qcd.engine import Bins, Domain, Points, Solution, domain_of
 from pdfbayes.qcd.inputs import check_scheme
 from pdfbayes.qcd.partons import Densities
 from pdfbayes.qcd.theory import Theory, loops
 from pdfbayes.qcdnum.chain import Chain, Steps, request_size
+from pdfbayes.qcdnum.crosscheck import CheckedSolution
 from pdfbayes.qcdnum.evolution import clear_of_thresholds, define_grid, landau_pole
 from pdfbayes.qcdnum.grid import Grid, Subgrids, make_grid
 from pdfbayes.qcdnum.locate import find_library
@@ -84,11 +86,14 @@ class QcdnumEngine:
         return {name: _as_lists(value) for name, value in values.items() if value is not None}
 
     def evolve(self, densities: Densities, theory: Theory, domain: Domain) -> Solution:
-        """Evolve one set of densities, of shape (13, n)."""
+        """Evolve one set of densities, of shape (13, n). The built-in engine does too, to tell where the grid fails."""
+        control = BuiltinEngine().evolve(densities, theory, domain)
         runner = self._runner(theory, domain)
         coupling = _coupling(self.library, theory, runner.grid)
         x = runner.run("x")
-        return TabulatedSolution(x, runner.run("tables", theory, coupling, _sampled(densities, x, theory)))
+        xf = _sampled(densities, x, theory)
+        solution = TabulatedSolution(x, runner.run("tables", theory, coupling, xf))
+        return CheckedSolution(solution, control, domain, float(np.abs(xf[:, x >= 0.1]).max()))
 
     def cross_sections(self, theory: Theory, requests: Sequence[Bins | Points]) -> Callable[[Densities], Array]:
         """Prepare a function from densities (..., 13, n) to the requested values (..., total)."""
