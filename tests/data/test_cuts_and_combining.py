@@ -1,13 +1,10 @@
 """Taking a part of a data set, and putting several together."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import pdfbayes as pb
-from helpers.data_cases import FORMAT1, toy_counts, toy_points
-from pdfbayes.data.ranges import check_range
+from helpers.data_cases import FORMAT1, edit, toy_counts, toy_folder
 
 
 def simulated(name, beta_sys, K_u=3.7, **changes):
@@ -53,12 +50,19 @@ def test_a_bad_cut_says_why(cuts, message):
         pb.load_data(FORMAT1).cut(**cuts)
 
 
-def test_a_point_out_of_range_keeps_its_line_through_cuts_and_combination():
-    data = pb.load_data([pb.load_data(FORMAT1).cut(x_min=0.1), pb.Dataset([toy_counts(counts=[1, 2, 3])])])
-    with pytest.raises(ValueError, match=r"points.csv, line 4: q2 = 15000 puts this point outside"):
-        check_range(data, 1e-3, 100, 14000)
-    with pytest.raises(ValueError, match=r'Sample "run 1", Born bin 0: x_min = 0\.05'):
-        check_range(pb.Dataset([toy_counts()]), 0.1, 100, 1e5)
+def test_a_point_out_of_range_keeps_its_line_and_a_cut_removes_it(tmp_path):
+    folder = toy_folder(tmp_path)
+    edit(folder / "points.csv", "0.4,15000", "0.4,0.5")
+    data = pb.load_data([pb.load_data(folder).cut(x_min=0.1), pb.Dataset([toy_counts(counts=[1, 2, 3])])])
+    with pytest.raises(ValueError, match=r"points.csv, line 4: q2 = 0.5 puts this point outside .* with a cut"):
+        pb.ForwardModel(data)
+    assert pb.ForwardModel(data.cut(q2_min=100)).data.cross_sections.tolist() == [0.45]
+
+
+def test_a_born_bin_out_of_range_that_came_from_no_file_is_named_by_its_sample():
+    born_bins = toy_counts().born_bins * [1e-6, 1, 1, 1]
+    with pytest.raises(ValueError, match=r'Sample "run 1", Born bin 0: x_min = 5e-08'):
+        pb.ForwardModel(pb.Dataset([toy_counts(born_bins=born_bins)]))
 
 
 def test_only_names_that_clash_get_a_prefix_and_sources_are_shared():
@@ -93,6 +97,13 @@ def test_the_same_measurements_cannot_enter_twice():
     assert pb.load_data([published.cut(q2_max=1500), published.cut(q2_min=1500)]).counts.tolist() == [1234, 12, 0]
 
 
-def test_sources_that_differ_only_in_case_give_a_warning():
-    with pytest.warns(UserWarning, match='"Norm" and "norm" differ in case'):
-        pb.Dataset([toy_points(), replace(toy_points(), name="b", multiplicative={"norm": [0.1] * 3})])
+@pytest.mark.parametrize("other", ["Énergie Jet", "énergie_jet", "énergie\xa0jet", "e\u0301nergie jet"])
+def test_sources_that_are_spelled_nearly_alike_give_a_warning(other):
+    samples = [toy_counts(name=name, systematics={name: np.zeros((3, 4))}) for name in ("énergie jet", other)]
+    with pytest.warns(UserWarning, match="spelled differently, and so are not shared"):
+        assert len(pb.Dataset(samples).sources) == 2
+
+
+def test_sources_of_the_two_beams_are_not_taken_for_one():
+    samples = [toy_counts(name=name, systematics={name: np.zeros((3, 4))}) for name in ("e+", "e-", "e")]
+    assert pb.Dataset(samples).sources == ("e+", "e-", "e")

@@ -65,6 +65,10 @@ MISTAKES = [
     ("dataset.toml", "= 0.02", "= 2", ", line 28: luminosity_uncertainty is a fraction"),
     ("dataset.toml", '"e-"', '"mu-"', ", line 39: beam must be"),
     ("dataset.toml", '"points"', '"run 1"', ', line 38: two samples are named "run 1"'),
+    ("dataset.toml", '"run 1"', '""', ", line 24: The name of a sample must not be empty"),
+    ("dataset.toml", "[samples.systematics]", "[systematics]", ", line 33: sources belong to a sample"),
+    ("dataset.toml", 'scale = "', 'rows = "born"\nscale = "', ', line 34: the key "rows" belongs above [samples.sys'),
+    ("dataset.toml", 'Norm"]', 'Norm"', ", line 42: 'sources = "),
     ("dataset.toml", "K_u = 3.7", "K_u = nan", ", line 7: truth.parameters.K_u must be finite"),
     ("dataset.toml", '"additive:background", ', "", ", line 42: list each source of"),
     ("dataset.toml", "format = 1", "format = 1\n" + "a." * 10_000 + "a = 1", ", line 3: a key is nested more than"),
@@ -112,6 +116,7 @@ def test_a_fault_in_a_file_with_born_rows_has_the_files_own_place(folder):
     [([0, 1, 2], [[0.9, 0.6, 0], [0, 0.3, 0], [0, 0, 0.5]]), ([1, 2, 0], [[0, 0.5, 0], [0, 0, 0.5], [0.5, 0, 0]])],
     ids=["by its sums", "by where its events go"],
 )
+@pytest.mark.filterwarnings("ignore:.*add up to 1.5")
 def test_a_transposed_square_matrix(tmp_path, order, response):
     born = toy_counts().born_bins[:3]
     sample = toy_counts(born_bins=born, bins=born[order], response=response, radiative_factors=None, systematics={})
@@ -129,16 +134,34 @@ def test_an_ambiguous_number_among_decimal_commas(folder):
     assert_refused(folder, "line 2, column \"radiative_factor\": '1.025' is ambiguous: it may be 1.025 or 1025")
 
 
-def test_overlapping_bins_give_a_warning(folder):
-    edit(folder / "born_bins.csv", "0.3,1,", "0.03,1,")
-    with pytest.warns(UserWarning, match="born_bins.csv, line 4: this bin overlaps that in line 2"):
+DOUBTS = [
+    ("born_bins.csv", "0.3,1,", "0.03,1,", "born_bins.csv, line 4: this bin overlaps that in line 2"),
+    ("born_bins.csv", "1.025", "0.025", 'born_bins.csv, line 2, column "radiative_factor": 0.025 is far from 1'),
+    ("born_bins.csv", "0.95", "95", 'born_bins.csv, line 4, column "radiative_factor": 95 is far from 1'),
+    ("response.csv", "0.25", "0.9", "response.csv, column 2: the probabilities of this Born bin add up to 1.11"),
+    ("dataset.toml", '"scale.csv"', '"width_down.csv"', "width_down.csv is close to the response itself"),
+    ("dataset.toml", "width_up.npy", "width_down.csv", "width_down.csv is given as both up and down"),
+    ("width_down.csv", "0.52,0.24,0,0.01\n0,0.22,0.625,0\n0.02,0.01,0.01,0.72", "0,0,0,0.01\n" * 3, "is far below the"),
+    ("points.csv", "0.4,", "0.02,200,0.95,0.02,0.001,0.015\n0.4,", "points.csv, line 4: this repeats line 2"),
+    (
+        "dataset.toml",
+        "[[samples]]",
+        '[[samples]]\nbeam = "e+"\nsqrt_s = 318\npoints = "points.csv"\n[[samples]]',
+        "points.csv holds the measurements of two samples",
+    ),
+]
+
+
+@pytest.mark.parametrize(("file", "old", "new", "message"), DOUBTS, ids=lambda text: repr(text[:20]))
+def test_what_is_valid_but_most_likely_a_mistake_gives_a_warning(folder, file, old, new, message):
+    edit(folder / file, old, new)
+    with pytest.warns(UserWarning, match=re.escape(message)):
         pb.load_data(folder)
 
 
-def test_a_varied_response_given_as_a_deviation_gives_a_warning(folder):
-    edit(folder / "dataset.toml", '"scale.csv"', '"width_down.csv"')
-    with pytest.warns(UserWarning, match="width_down.csv is close to the response itself"):
-        pb.load_data(folder)
+def test_a_source_may_have_the_name_of_a_key(folder):
+    edit(folder / "dataset.toml", 'scale = "', 'luminosity = "')
+    assert pb.load_data(folder).sources == ("luminosity", "width")
 
 
 def test_a_lost_column_of_a_listed_source(folder):

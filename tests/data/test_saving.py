@@ -1,6 +1,7 @@
 """Saved folders read back exactly, and saving loses nothing."""
 
 import csv
+import errno
 import itertools
 import os
 import tempfile
@@ -75,7 +76,7 @@ def datasets(draw):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*(close to the response itself|differ in case)")
+@pytest.mark.filterwarnings("ignore:.*(close to the response|spelled differently|more than once|counts twice)")
 @settings(max_examples=100)
 @given(data=st.data())
 def test_random_data_sets_round_trip_exactly(data):
@@ -155,16 +156,18 @@ def test_a_failure_at_any_step_changes_nothing(tmp_path, monkeypatch, call, exis
     def failing(*arguments):
         assert not (folder / "dataset.toml").exists() or pb.load_data(folder) == old
         if next(calls) == step:
-            raise OSError("No space left on device")
+            raise OSError(errno.ENOSPC, "No space left on device")
         real(*arguments)
 
     monkeypatch.setattr(os, call, failing)
+    failures = []
     for step in range(100):  # noqa: B007
         calls = itertools.count()
         try:
             new.save(folder, overwrite=True)
             break
-        except OSError:
+        except OSError as error:
+            failures.append(error)
             assert contents(tmp_path) == before
-    assert step > 0
+    assert {error.filename for error in failures} == {str(folder.resolve())}
     assert pb.load_data(folder) == new

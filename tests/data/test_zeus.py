@@ -164,19 +164,6 @@ def test_the_release_has_its_published_size(zeus):
     assert not zeus.simulated
 
 
-def test_folding_herapdf_gives_partondensitys_counts(zeus, shared):
-    born = np.loadtxt(shared / "partondensity" / "HERAPDF20_NNLO_EIG_ePp.txt")
-    expected = np.loadtxt(shared / "partondensity" / "Psuedo_data_HERAPDF2NNLO_ePp.dat")[:, 2]
-    sample = zeus.samples[0]
-    np.testing.assert_array_equal(born[:, :2], sample.born_bins[:, 2:])
-    folded = sample.luminosity * sample.response @ (born[:, 2] / sample.radiative_factors)
-    # The files have four and five digits, and their ratio drifts smoothly with x to 3.6e-3 in the highest bins.
-    # Leaving out the radiative factors gives 9e-2. The next test holds the same folding to 1e-7.
-    difference = folded / expected - 1
-    assert np.sqrt(np.mean(difference**2)) < 1e-3
-    assert abs(difference).max() < 5e-3
-
-
 def test_folding_the_reference_cross_sections_gives_the_reference_counts(zeus, reference_case):
     folded = []
     for sample, born, beta in zip(

@@ -3,6 +3,8 @@
 import copy
 import hashlib
 import os
+import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -159,16 +161,21 @@ def _checked_samples(given: object) -> tuple[Sample, ...]:
 
 
 def _warn_of_spellings(samples: Sequence[Sample]) -> None:
-    """Two samples that spell a source in different case most likely mean to share it."""
+    """Two samples that spell a source nearly alike most likely mean to share it."""
     spellings: dict[str, set[str]] = {}
     for sample in samples:
         own = [*sample.systematics] if isinstance(sample, CountSample) else [*sample.additive, *sample.multiplicative]
         for name in own:
-            if (earlier := spellings.get(name.casefold())) and name not in earlier:
-                _warn(f'The sources "{min(earlier)}" and "{name}" differ in case, and are not shared.')
+            if (earlier := spellings.get(_likeness(name))) and name not in earlier:
+                _warn(f"The sources {min(earlier)!a} and {name!a} are spelled differently, and so are not shared.")
                 return
         for name in own:
-            spellings.setdefault(name.casefold(), set()).add(name)
+            spellings.setdefault(_likeness(name), set()).add(name)
+
+
+def _likeness(name: str) -> str:
+    """The name without its case, spaces, underscores, inner hyphens, and the way in which its accents are stored."""
+    return re.sub(r"[\s_\u200b]|-(?=\w)", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _warn_of_shared_events(samples: Sequence[Sample]) -> None:

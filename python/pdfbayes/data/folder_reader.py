@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pdfbayes.data import limits
+from pdfbayes.data import limits, plausibility
 from pdfbayes.data.checks import EDGES, EntryError, checked_bins, locked
 from pdfbayes.data.dataset import Dataset
 from pdfbayes.data.manifest import (
@@ -21,7 +21,6 @@ from pdfbayes.data.manifest import (
 )
 from pdfbayes.data.matrices import Shape, ShapeError, read_matrix
 from pdfbayes.data.origin import Origin
-from pdfbayes.data.plausibility import looks_transposed, warn_of_overlap, warn_of_varied_response
 from pdfbayes.data.samples import CountSample, CrossSectionSample, Sample
 from pdfbayes.data.tables import Table, read_table
 from pdfbayes.data.toml import Section
@@ -46,6 +45,7 @@ def read_folder(path: Path) -> Dataset:
         if any(sample.name == other.name for other in samples):
             raise ValueError(f'{section.place("name")}: two samples are named "{sample.name}". Give each its own name.')
         samples.append(sample)
+    plausibility.warn_of_shared_tables([file_of(s, "points" if "points" in s.values else "counts") for s in sections])
     arguments: dict[str, Any] = {
         "name": manifest.get("name", str, path.resolve().parent.name.strip()[: limits.NAME_LENGTH] or "data"),
         "citation": manifest.get("citation", str, ""),
@@ -81,22 +81,28 @@ def _count_sample(section: Section, entries_so_far: int) -> CountSample:
         arguments |= _columns(born, {"radiative_factors": "radiative_factor"}, origins)
     arguments |= _matrices(section, (len(measured.values), len(born.values)), entries_so_far, origins)
     sample = _located(section, origins, lambda: CountSample(**arguments))
-    _check_plausibility(sample, section, origins)
+    _check_plausibility(sample, section, arguments["systematics"], origins)
     sample._set(_origin=replace(origins["born_bins"], columns=()))
     return sample
 
 
-def _check_plausibility(sample: CountSample, section: Section, origins: Origins) -> None:
-    if "rows" not in section.values and looks_transposed(sample.response, sample.born_bins, sample.bins):
+def _check_plausibility(sample: CountSample, section: Section, sources: Mapping[str, Any], origins: Origins) -> None:
+    """``sources`` are as they were read: each a deviation or a pair."""
+    if "rows" not in section.values and plausibility.looks_transposed(sample.response, sample.born_bins, sample.bins):
         raise ValueError(
             f"{origins['response'].place(0)}: this square matrix looks transposed: its rows behave like Born bins. "
             f'Say which they are in {section.place()}: rows = "born" or rows = "measured".'
         )
-    warn_of_overlap(sample.born_bins, origins["born_bins"])
-    warn_of_overlap(sample.bins, origins["bins"])
-    for name, deviation in sample.systematics.items():
-        if origin := origins.get(f"systematics[{name!r}]"):
-            warn_of_varied_response(deviation, sample.response, origin.path)
+    plausibility.warn_of_overlap(sample.born_bins, origins["born_bins"])
+    plausibility.warn_of_overlap(sample.bins, origins["bins"])
+    plausibility.warn_of_excess(sample.response, origins["response"])
+    if "radiative_factors" in origins:
+        plausibility.warn_of_factors(sample.radiative_factors, origins["radiative_factors"])
+    for name, paths in source_files(section).items():
+        if len(paths) == 2:
+            plausibility.warn_of_odd_pair(sources[name], sample.response, paths)
+        else:
+            plausibility.warn_of_varied_response(sources[name], sample.response, paths[0])
 
 
 def _matrices(section: Section, shape: Shape, entries_so_far: int, origins: Origins) -> dict[str, Any]:
@@ -150,6 +156,7 @@ def _cross_section_sample(section: Section) -> CrossSectionSample:
         shifts = _columns(table, {f"{kind}[{name!r}]": column for name, column in sources.items()}, origins)
         arguments[kind] = dict(zip(sources, shifts.values(), strict=True))
     sample = _located(section, origins, lambda: CrossSectionSample(**arguments))
+    plausibility.warn_of_repeated_points(table.values, table.origin)
     sample._set(_origin=replace(table.origin, columns=()))
     return sample
 
@@ -197,5 +204,5 @@ def _located[T](section: Section, origins: Origins, build: Callable[[], T]) -> T
         first = "" if error.earlier is None else f" The first is in line {origin.lines[error.earlier]}."
         raise ValueError(f"{origin.place(*index[:2])}: {error.cause}{first}") from None
     except (TypeError, ValueError) as error:  # The text of these starts with the argument's name, which is the key's.
-        key = str(error).split()[0].partition(".")[0]
+        key = str(error).removeprefix("The ").split()[0].partition(".")[0]
         raise ValueError(f"{section.place(key)}: {error}") from None

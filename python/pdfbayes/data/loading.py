@@ -12,7 +12,7 @@ from pdfbayes.data.folder_reader import read_folder
 from pdfbayes.data.hera import load_hera
 from pdfbayes.data.manifest import MANIFEST
 from pdfbayes.data.partondensity import read_count_table, read_simulation
-from pdfbayes.data.ranges import check_range
+from pdfbayes.data.ranges import check_samples
 from pdfbayes.data.text import suggestion
 from pdfbayes.data.zeus import load_zeus, read_release
 from pdfbayes.qcd.theory import Theory
@@ -78,5 +78,5 @@ def _load_path(path: Path) -> Dataset:
             f"{path} is not a data set. Give a folder with a {MANIFEST}, or a .h5 or .dat file of PartonDensity.jl."
         )
     data = READERS[file.suffix.lower()](file)
-    check_range(data)
+    check_samples(data.count_samples)  # Points wait for the forward model, since a cut can still remove them.
     return data

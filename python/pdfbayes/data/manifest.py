@@ -22,20 +22,14 @@ POINT_COLUMNS = Columns(("x", "q2", "value", "error"), families=("additive", "mu
 
 
 def read_manifest(path: Path) -> Section:
-    """The top table. The version is checked before the keys, as a newer format may have other keys."""
+    """The top table, with its format and its keys checked."""
     manifest = read_toml(path)
-    if "format" not in manifest.values:
-        manifest.allow(KEYS)
-        raise ValueError(f'{path}: the key "format" is missing. Start the file with the line: format = {FORMAT}')
-    version = manifest.get("format", int)
-    if version > FORMAT:
-        raise ValueError(
-            f"{manifest.place('format')}: this data set has format {version}, which is newer than the format "
-            f"{FORMAT} that this version of pdfbayes reads. Upgrade pdfbayes."
-        )
-    if version < 1:
-        raise ValueError(f"{manifest.place('format')}: there is no format {version}. Write format = {FORMAT}.")
+    manifest.check_format("data set", FORMAT)
+    if "systematics" in manifest.values:
+        raise ValueError(f"{manifest.place('systematics')}: sources belong to a sample. Write [samples.systematics].")
     manifest.allow(KEYS)
+    if "format" not in manifest.values:
+        raise ValueError(f'{path}: the key "format" is missing. Start the file with the line: format = {FORMAT}')
     return manifest
 
 
@@ -51,6 +45,8 @@ def source_files(sample: Section) -> dict[str, list[Path]]:
     """For each source of a count sample, the file of its deviation, or those of its up and down variations."""
     sources, files = sample.section("systematics"), {}
     for name, value in sources.values.items():
+        if name in COUNT_KEYS and not _names_files(sources, name):  # a key that was added at the end of the file
+            raise ValueError(f'{sources.place(name)}: the key "{name}" belongs above [samples.systematics].')
         if isinstance(value, dict):
             pair = sources.section(name)
             pair.allow(("up", "down"))
@@ -60,6 +56,11 @@ def source_files(sample: Section) -> dict[str, list[Path]]:
         else:
             raise ValueError(f'{sources.place(name)}: a source is "FILE", or {{ up = "FILE", down = "FILE" }}.')
     return files
+
+
+def _names_files(sources: Section, name: str) -> bool:
+    value = sources.values[name]
+    return isinstance(value, dict) or (isinstance(value, str) and file_of(sources, name).is_file())
 
 
 def named_files(manifest: Section) -> Iterator[Path]:

@@ -155,7 +155,8 @@ class CountSample(_Sample):
         if not allowed.any():
             raise ValueError(f"sqrt_s = {self.sqrt_s:g} GeV puts every Born bin above the kinematic limit Q² = x s.")
         for row in np.flatnonzero((self.counts > 0) & (response @ allowed == 0))[:1]:
-            why = "its Born bins all lie above Q² = x s" if response[row].any() else "its row of the response is zero"
+            above = f"its Born bins all lie above Q² = x s for sqrt_s = {self.sqrt_s:g} GeV"
+            why = above if response[row].any() else "its row of the response is zero"
             cause = f"{self.counts[row]} events lie in a bin that no Born bin feeds: {why}."
             raise EntryError("counts", (int(row),), f"{cause} Mend the response, or remove the bin.")
 

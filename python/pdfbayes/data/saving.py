@@ -27,13 +27,17 @@ def write_folder(folder: Path, files: Iterable[tuple[str, bytes]], old: list[str
     exists = folder.exists()
     # Inside a folder that exists, since that may be a mount point or someone's working directory.
     staging = (folder if exists else folder.parent) / f"{STAGING}{uuid.uuid4().hex}"
-    staging.mkdir(parents=True)
     try:
+        staging.mkdir(parents=True)
         new = [_write(staging / name, content) for name, content in files]
         if exists:
             _exchange(folder, staging, old, new)
         else:
             staging.rename(folder)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(folder)) from error  # It names a hidden file, or none.
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 

@@ -57,6 +57,17 @@ class Section:
                 advice = suggestion(key, known) or f" The keys here are {', '.join(known)}."
                 raise ValueError(f'{self.place(key)}: unknown key "{key:.60}".{advice}')
 
+    def check_format(self, what: str, newest: int) -> None:
+        """Raise for a ``format`` that cannot be read. Do so before `allow`, as a newer one may have other keys."""
+        version = self.get("format", int, newest)
+        if version > newest:
+            raise ValueError(
+                f"{self.place('format')}: this {what} has format {version}, which is newer than the format {newest} "
+                "that this version of pdfbayes reads. Upgrade pdfbayes."
+            )
+        if version < 1:
+            raise ValueError(f"{self.place('format')}: there is no format {version}. Write format = {newest}.")
+
     def get[T](self, key: str, kind: type[T], default: T = _REQUIRED) -> T:
         """The value of ``key``, which must be of this ``kind``: str, float, int, bool, dict or list."""
         if key not in self.values:
@@ -102,13 +113,17 @@ def read_toml(path: Path) -> Section:
 
 
 def _syntax_message(path: Path, lines: list[str], message: str) -> str:
-    match = re.search(r" \(at line (\d+), column \d+\)$", message)
+    match = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
     if not match:
         return f"{path}: this is not valid TOML: {message}."
-    line = lines[int(match[1]) - 1][:200]
+    number = int(match[1] or "\n".join(lines).rstrip().count("\n") + 1)
+    line, cause = lines[number - 1][:200], message[: match.start()]
     hint = next((hint for pattern, hint in HINTS.items() if re.search(pattern, line)), "")
-    cause = message[: match.start()]
-    return f"{path}, line {match[1]}: {line.strip()!r:.80} is not valid TOML: {cause:.200}. {hint}".rstrip()
+    if cause.startswith(("Cannot overwrite", "Cannot declare")):
+        hint = "This key or [table] is given twice. Merge the two."
+    elif not match[1]:
+        hint = f"The file ends here, perhaps with a bracket or a quote still open. {hint}"
+    return f"{path}, line {number}: {line.strip()!r:.80} is not valid TOML: {cause:.200}. {hint}".rstrip()
 
 
 def _names(value: object) -> Iterator[str]:
