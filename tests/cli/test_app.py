@@ -1,5 +1,6 @@
 """The manners of the command line: help, streams, errors, and what it imports."""
 
+import io
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pdfbayes as pb
 from helpers.runs import command, refusal, write_card
 from pdfbayes.cli import main, terminal
 from pdfbayes.cli.app import app
+from pdfbayes.inference.settings import Settings
 
 COMMANDS = [entry.name or entry.callback.__name__ for entry in app.registered_commands]
 
@@ -26,6 +28,11 @@ def test_each_command_has_help_with_an_example(name):
     assert (outcome.status, outcome.err) == (0, "")
     assert f"  pdfbayes {name} " in outcome.out.partition("Example")[2]
     assert f"\n  {name} " in command("--help").out
+
+
+def test_the_help_of_fit_gives_the_samplers_defaults():
+    text = "{chains} chains of {draws} draws, after {tune} of warm-up, at a target acceptance of {target_accept}."
+    assert text.format(**vars(Settings())) in " ".join(command("fit", "--help").out.split())
 
 
 def test_version():
@@ -96,6 +103,16 @@ def test_a_warning_is_one_line_and_comes_once(monkeypatch):
 
     monkeypatch.setattr("pdfbayes.output.run.find_run", warn_twice)
     assert command("report", "run").err == "Warning: Mind this.\nError: Enough.\n"
+
+
+def test_a_terminal_that_has_gone_stops_no_work(monkeypatch):
+    reader, writer = os.openpty()
+    os.close(reader)
+    with os.fdopen(writer, "wb", buffering=0) as raw:
+        monkeypatch.setattr(sys, "stderr", io.TextIOWrapper(raw, write_through=True))
+        with pytest.raises(OSError, match="Input/output error"):
+            raw.write(b"a message")
+        terminal.tell("a message")
 
 
 def test_progress_goes_to_a_terminal_alone(capsys, monkeypatch):

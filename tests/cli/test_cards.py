@@ -118,6 +118,19 @@ def test_flags_override_only_what_they_name(full):
     assert (other.engine, other.engine_settings, other.form.cls) == ("qcdnum", {}, pb.ValencePDF)
 
 
+def test_names_may_be_in_any_case_in_cards_and_flags_alike(tmp_path):
+    text = 'engine = "QCDNUM"\nparametrisation = "valencepdf"\n[theory]\norder = "nlo"'
+    card = read_card(write_card(tmp_path, text))
+    assert (card.engine, card.form.cls, card.theory.order) == ("qcdnum", pb.ValencePDF, "NLO")
+    assert with_flags(Card(), engine="QCDNUM", parametrisation="valencepdf", order="nlo") == card
+
+
+def test_negative_counts_are_never_predicted(tmp_path):
+    pb.Dataset([toy_counts()]).save(tmp_path / "toy")
+    card = write_card(tmp_path, 'data = "toy"\n[truth]\nbeta_lumi = -100')
+    assert "line 2: truth gives negative expected counts" in refusal("predict", card)
+
+
 MISTAKES = [
     ('dta = "demo"', 1, 'Did you mean "data"?'),
     ("[theroy]", 1, 'Did you mean "theory"?'),
@@ -132,6 +145,9 @@ MISTAKES = [
     ("[theory]\nalpha_s = nan", 2, "must be finite"),
     ('[theory]\nalpha_s = "0.118"', 2, "must be a number"),
     (f"[theory]\nmz = {10**400}", 1, "too large"),
+    ("[theory]\nmz = 91\nmz = 92", 3, "given twice"),
+    ("[theory]\n[cuts]\n[theory]\n", 3, "given twice"),
+    ('\ndata = ["demo",\n\n', 2, "still open"),
     ("theory = 5", 1, "must be a table"),
     ("[sampler]\ndraws = 0", 2, "at least 1"),
     ("[sampler]\ndraws = 2.5", 2, "whole number"),
@@ -185,6 +201,7 @@ def test_what_is_not_a_card_is_told_from_one(full):
     assert 'Did you mean "card.toml"?' in refusal("predict", folder / "crad.toml")
     assert f"Did you mean {full}?" in refusal("fit", folder, "-o", folder / "run")
     assert "--data" in refusal("fit", folder / "counts" / "dataset.toml", "-o", folder / "run")
+    assert "is a data set, not a run" in refusal("predict", folder / "counts")
     assert "--data zeus" in refusal("fit", "zeus", "-o", folder / "run")
 
 

@@ -17,7 +17,6 @@ import pdfbayes as pb
 from helpers.runs import FORMAT1_RUN, command, contents, copy_of_run, refusal
 from pdfbayes.cli import fitting
 from pdfbayes.inference.sampler import finished_draws
-from pdfbayes.inference.settings import Settings
 from pdfbayes.output.posterior_file import read_posterior
 
 CARD = FORMAT1_RUN / "card.toml"
@@ -47,7 +46,7 @@ def draws_in(run):
     return read_posterior(run / "posterior.nc")[0]["posterior"].to_dataset()
 
 
-def test_a_runs_card_repeats_it_bit_for_bit_after_a_move_and_into_its_own_folder(tmp_path, demo_sampler):
+def test_a_runs_card_repeats_it_bit_for_bit_after_a_move_and_into_its_own_folder(tmp_path):
     pb.load_data("demo").save(tmp_path / "mine")
     first = command("fit", "--data", tmp_path / "mine", *TINY, "-o", tmp_path / "first")
     assert (first.status, first.err) == (0, "")
@@ -61,7 +60,7 @@ def test_a_runs_card_repeats_it_bit_for_bit_after_a_move_and_into_its_own_folder
     assert contents(run) | {"posterior.nc": b""} == before | {"posterior.nc": b""}
 
     seed = read_posterior(run / "posterior.nc")[0].attrs["seed"]
-    in_python = demo_sampler.sample(Settings(draws=20, tune=60, chains=2, seed=seed))
+    in_python = pb.fit(pb.ForwardModel(pb.load_data("demo")), draws=20, tune=60, chains=2, seed=seed)
     xr.testing.assert_equal(in_python["posterior"].to_dataset(), draws)
 
 
@@ -81,6 +80,17 @@ def test_ctrl_c_keeps_the_draws_so_far_and_marks_them(tmp_path, monkeypatch):
     assert "incomplete" in (tmp_path / "summary.txt").read_text(encoding="utf-8").lower()
 
 
+def test_a_second_ctrl_c_does_not_lose_what_the_first_kept(tmp_path, sampling):
+    def twice():
+        with pytest.raises(KeyboardInterrupt):  # as the sampler catches it, to collect its draws
+            signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)
+
+    sampling.append(twice)
+    command("fit", CARD, "-o", tmp_path)
+    xr.testing.assert_equal(draws_in(tmp_path), draws_in(FORMAT1_RUN))
+
+
 def test_ctrl_c_before_any_draw_leaves_all_as_it_was(tmp_path, sampling):
     before = contents(copy_of_run(tmp_path / "old"))
     sampling.append(lambda: signal.raise_signal(signal.SIGTERM))
@@ -91,10 +101,10 @@ def test_ctrl_c_before_any_draw_leaves_all_as_it_was(tmp_path, sampling):
     assert contents(tmp_path / "old") == before
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_ctrl_c_waits_until_the_draws_are_saved(tmp_path, sampling, monkeypatch, request, number):
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    previous = signal.signal(number, signal.default_int_handler)  # A background job may start with it ignored.
+    request.addfinalizer(lambda: signal.signal(number, previous))
     write = fitting.write_result
     monkeypatch.setattr(fitting, "write_result", lambda *given: (signal.raise_signal(number), write(*given)))
     assert command("fit", CARD, "-o", tmp_path).status == 130

@@ -13,7 +13,7 @@ import typer
 from pdfbayes import __version__
 from pdfbayes.cli import terminal
 from pdfbayes.cli.commands import closure, compare, export, fit, predict, report, simulate
-from pdfbayes.cli.interrupts import INTERRUPTED, termination_as_interrupt
+from pdfbayes.cli.interrupts import INTERRUPTED, signals_as_interrupt
 
 app = typer.Typer(
     name="pdfbayes",
@@ -29,7 +29,7 @@ app.command()(predict.predict)
 app.command()(export.export)
 app.command()(simulate.simulate)
 app.command()(compare.compare)
-app.command()(closure.closure)
+app.command(short_help="Fit many sets of pseudo-data, to test the method.")(closure.closure)
 
 
 def _show_version(wanted: bool) -> None:
@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, 1 after an error, 2 for wrong usage, or 130 after Ctrl-C."""
     given = list(sys.argv[1:] if arguments is None else arguments)
     terminal.prepare_streams()
-    with warnings.catch_warnings(), termination_as_interrupt():
+    with warnings.catch_warnings(), signals_as_interrupt():
         warnings.showwarning = terminal.warning_printer()
         try:
             app([word for word in given if word != "--debug"], prog_name="pdfbayes")

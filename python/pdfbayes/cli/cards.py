@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,13 @@ from pdfbayes.forward.coupling import checked_range
 from pdfbayes.inference.settings import Settings
 from pdfbayes.output.run_card import CARD_FORMAT, ENGINES, UNREPEATABLE
 from pdfbayes.pdfs.base import Form
-from pdfbayes.pdfs.catalogue import resolve_form
+from pdfbayes.pdfs.catalogue import BUILT_IN, resolve_form
 from pdfbayes.qcd.builtin import BuiltinEngine
 from pdfbayes.qcd.checks import positive_number
 from pdfbayes.qcd.theory import Theory
 
 KEYS = ("format", "data", "cuts", "theory", "engine", "parametrisation", "priors", "fixed", "sampler", "truth")
+_ORDERS = ("LO", "NLO", "NNLO")
 #: The tables whose keys are the fields of a class.
 _TABLES: Mapping[str, type] = {"cuts": Window, "theory": Theory, "sampler": Settings}
 
@@ -100,26 +101,18 @@ def with_flags(
     if data:
         card = replace(card, data=tuple(data))
     if order is not None:
-        card = replace(card, theory=replace(card.theory, order=order.upper()))  # type: ignore[arg-type]
-    if engine is not None and engine != card.engine:
-        card = replace(card, engine=_checked_engine(engine), engine_settings={})
-    if parametrisation is not None and parametrisation != card.form.name:
-        card = replace(card, form=resolve_form(parametrisation))
+        card = replace(card, theory=replace(card.theory, order=_spelled(order, _ORDERS)))
+    if engine is not None and (name := _checked_engine(engine)) != card.engine:
+        card = replace(card, engine=name, engine_settings={})
+    if parametrisation is not None and (name := _spelled(parametrisation, BUILT_IN)) != card.form.name:
+        card = replace(card, form=resolve_form(name))
     if luminosity_scale is not None:
         card = replace(card, luminosity_scale=positive_number("--luminosity-scale", luminosity_scale))
     return card
 
 
 def _check_top(top: Section) -> None:
-    """The format is checked before the keys, as a newer one may have other keys."""
-    version = top.get("format", int, CARD_FORMAT)
-    if version > CARD_FORMAT:
-        raise ValueError(
-            f"{top.place('format')}: this card has format {version}, which is newer than the format {CARD_FORMAT} "
-            "that this version of pdfbayes reads. Upgrade pdfbayes."
-        )
-    if version < 1:
-        raise ValueError(f"{top.place('format')}: there is no format {version}. Write format = {CARD_FORMAT}.")
+    top.check_format("card", CARD_FORMAT)
     if UNREPEATABLE in top.values:
         raise ValueError(
             f"{top.file.path}: no card can repeat this run. {top.get(UNREPEATABLE, str)} Run its Python script again."
@@ -146,9 +139,16 @@ def _keys_of(cls: type) -> list[str]:
 
 
 def _filled(top: Section, name: str) -> Any:
-    values = top.section(name).values
+    values = dict(top.section(name).values)
+    if "order" in values:
+        values["order"] = _spelled(values["order"], _ORDERS)
     with located(top, name):
         return _TABLES[name](**values)
+
+
+def _spelled(word: Any, known: Iterable[str]) -> Any:
+    """The known name that ``word`` is in some letter case. Anything else is left for its own check to refuse."""
+    return next((name for name in known if isinstance(word, str) and name.lower() == word.lower()), word)
 
 
 def _sources(top: Section) -> tuple[str | Path, ...]:
@@ -172,7 +172,7 @@ def _engine(top: Section) -> dict[str, Any]:
     section = _named(top, "engine")
     name, settings = section.get("name", str, "builtin"), dict(section.values)
     with located(top, "engine"):
-        _checked_engine(name)
+        name = _checked_engine(name)
         limits = checked_range(settings.pop("alpha_s_range")) if "alpha_s_range" in settings else None
     if "library" in settings:
         raise ValueError(
@@ -184,9 +184,9 @@ def _engine(top: Section) -> dict[str, Any]:
 
 
 def _checked_engine(name: str) -> str:
-    if name not in ENGINES:
+    if name.lower() not in ENGINES:
         raise ValueError(f'The engine must be "builtin" or "qcdnum", not "{name:.60}".{suggestion(name, ENGINES)}')
-    return name
+    return name.lower()
 
 
 def _engine_keys(name: str) -> list[str]:
@@ -199,7 +199,7 @@ def _engine_keys(name: str) -> list[str]:
 
 def _form(parent: Section) -> Form:
     section = _named(parent, "parametrisation")
-    name = section.get("name", str, "BetaPDF")
+    name = _spelled(section.get("name", str, "BetaPDF"), BUILT_IN)
     with located(parent, "parametrisation"):
         return resolve_form({**section.values, "name": name})
 

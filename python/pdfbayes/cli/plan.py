@@ -61,6 +61,8 @@ class Plan:
             # The table holds one alpha_s, and the engine takes any.
             predict = partial(predict_directly, forward) if "alpha_s" in truth.nuisances else forward.predict
             expected = predict(truth.pdf, **truth.nuisances)
+            if (expected[:bins] < 0).any():
+                raise ValueError("truth gives negative expected counts. Use smaller systematic weights.")
         if self.data.cross_section_samples and "beta_sys" in truth.nuisances:
             gaussian = make_gaussian(self.data, expected[bins:])
             expected[bins:] = gaussian.mean(expected[bins:], truth.nuisances["beta_sys"])

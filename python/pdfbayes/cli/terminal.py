@@ -1,5 +1,6 @@
 """What a command prints: results on standard output, all else on standard error. No text is taken as markup."""
 
+import contextlib
 import io
 import os
 import re
@@ -37,7 +38,8 @@ def tell(message: str) -> None:
     """Print a warning or an error, as one line."""
     for argument, flag in _FLAGS.items():
         message = re.sub(argument, flag, message)
-    print(_printable(re.sub(r"\s*\n\s*", " ", message.strip())), file=sys.stderr, flush=True)
+    with contextlib.suppress(OSError):  # A terminal that has gone is no reason to leave work undone.
+        print(_printable(re.sub(r"\s*\n\s*", " ", message.strip())), file=sys.stderr, flush=True)
 
 
 def progress(message: str) -> None:

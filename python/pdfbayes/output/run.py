@@ -79,6 +79,8 @@ def find_run(folder: str | os.PathLike[str]) -> Path:
         raise NotADirectoryError(f"{path} is a file. Give the folder of a run, which holds {POSTERIOR}.")
     recover(path)
     if not (path / POSTERIOR).is_file():
+        if (path / MANIFEST).is_file():
+            raise FileNotFoundError(f"{path} is a data set, not a run. On the command line, data go after --data.")
         raise FileNotFoundError(f"{path} has no {POSTERIOR}: it is not a run, or its fit has not finished.")
     return path
 

@@ -35,6 +35,8 @@ def card_text(record: Record, forward: ForwardModel, cuts: Mapping[str, float]) 
         "fixed": record.fixed,
         "sampler": asdict(record.settings),
     }
+    if cuts:
+        heading += f"# {DATA}/ holds only what passed the cuts. For looser cuts, give the original data.\n"
     return f"{heading}# To repeat it: pdfbayes fit card.toml -o NEW_RUN\n{toml_text(card)}"
 
 
