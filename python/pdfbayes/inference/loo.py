@@ -36,6 +36,7 @@ def leave_one_out(model: Specification, result: xr.DataTree) -> LeaveOneOut:
     if moving.any():
         efficiency = float(np.mean(array_stats.ess(pointwise[moving], method="mean"))) / total
         elpd[moving], pareto_k[moving], parameters[moving] = array_stats.loo(pointwise[moving], r_eff=efficiency)
+    pareto_k[np.isnan(pareto_k)] = np.inf  # No tail can be fitted where one draw has all the weight.
     return LeaveOneOut(elpd, parameters, pareto_k, min(1 - 1 / np.log10(total), 0.7))
 
 

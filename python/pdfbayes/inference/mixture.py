@@ -64,7 +64,7 @@ def mix(traces: Sequence[xr.DataTree], model: Specification, rng: np.random.Gene
     modes, shares, errors = _weigh(chains, partial(normal_log_density, model), rng)
     template, length = traces[0]["sample_stats"]["diverging"], chains.shape[1]
     chosen = rng.choice(len(shares), template.size, p=shares)
-    diverged = np.concatenate([trace["sample_stats"]["diverging"].values.ravel() for trace in traces])
+    diverged = np.concatenate([np.asarray(trace["sample_stats/diverging"]).ravel() for trace in traces])
     source, diverging = np.empty(template.size, dtype=int), np.empty(template.size, dtype=bool)
     for mode in np.unique(chosen):
         pool, slots = np.flatnonzero(np.repeat(modes == mode, length)), np.flatnonzero(chosen == mode)
@@ -88,7 +88,7 @@ def separate_modes(chains: Array) -> NDArray[np.int_]:
         return np.zeros(len(chains), dtype=int)
     gaps, pooled = (means[:, None] - means)[..., None], (covariances[:, None] + covariances) / 2
     distances = np.sqrt((gaps * np.linalg.solve(pooled, gaps)).sum(axis=(2, 3)))
-    return connected_components(distances < SEPARATION, directed=False)[1]
+    return connected_components(distances < SEPARATION, directed=False)[1].astype(int)
 
 
 def _weigh(

@@ -17,6 +17,7 @@ LEAST_SHARE = 0.01
 _ARRIVED, _SAME = 0.3, 2.0
 #: Chains start within so many standard deviations of a summit.
 _SCATTER = 0.3
+_STEP = 1e-6
 
 #: The log density at a point, and its gradient.
 type LogProbability = Callable[[Array], tuple[float, Array]]
@@ -72,7 +73,7 @@ def find_summits(log_probability: LogProbability, size: int, rng: np.random.Gene
 
 def _summit_at(point: Array, log_probability: LogProbability) -> Summit | None:
     height, slope = log_probability(point)
-    curvature = -np.atleast_2d(optimize.approx_fprime(point, lambda z: log_probability(z)[1], 1e-6))
+    curvature = np.array([slope - log_probability(z)[1] for z in point + _STEP * np.eye(len(point))]) / _STEP
     try:
         factor = np.linalg.cholesky((curvature + curvature.T) / 2)
     except np.linalg.LinAlgError:

@@ -28,6 +28,8 @@ from pdfbayes.qcd.checks import positive_number, whole_number
 MOST_FITS = 100_000
 #: One chain is enough for a rank, and is judged by its halves.
 DRAWS, CHAINS = 1000, 1
+#: Lower than for a single fit, for an ensemble raises it where there are divergences.
+TARGET_ACCEPT = 0.9
 _PACKAGE = (str(Path(__file__).parents[1]),)
 
 
@@ -48,7 +50,7 @@ def closure(
     tune: int = Settings.tune,
     chains: int = CHAINS,
     seed: int | None = None,
-    target_accept: float = Settings.target_accept,
+    target_accept: float = TARGET_ACCEPT,
     workers: int | None = None,
     scheduler: Any = None,
     progressbar: bool = True,

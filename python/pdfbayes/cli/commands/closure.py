@@ -53,7 +53,7 @@ def closure(
     from pdfbayes.output.closure import closure as run
     from pdfbayes.output.ensemble_report import ensemble_text
 
-    flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "seed": seed}
+    flags = dict[str, Any](draws=draws, tune=tune, chains=chains, target_accept=target_accept, seed=seed)
     common: dict[str, Any] = {"data": data, "order": order, "engine": engine, "luminosity_scale": luminosity_scale}
     chosen = with_flags(read_card(card), parametrisation=parametrisation, **common, **flags)
     plan = make_plan(chosen)

@@ -32,7 +32,7 @@ class StudyPlugin(WorkerPlugin):
         self.packed, self.version = zlib.compress(cloudpickle.dumps(study), 1), pdfbayes.__version__
 
     def setup(self, worker: Any) -> None:
-        self.lock, self.limits, self.compilations = threading.Lock(), contextlib.ExitStack(), 0
+        self.lock, self.limits = threading.Lock(), contextlib.ExitStack()
         self._fitter: Fitter | None = None
 
     def teardown(self, worker: Any) -> None:
@@ -48,7 +48,6 @@ class StudyPlugin(WorkerPlugin):
                     raise RuntimeError(f"it has pdfbayes {pdfbayes.__version__}, and the client {self.version}")
                 self.limits.enter_context(threadpool_limits(1))  # The number of threads would change the rounding.
                 self._fitter = Fitter(pickle.loads(zlib.decompress(self.packed)))
-                self.compilations += 1
             return self._fitter
 
 

@@ -77,7 +77,8 @@ def draw_data(study: Study, truth: Truth, rng: np.random.Generator) -> Dataset:
     drawn, start = Noise(data.counts.astype(float), study.model.gaussian).draw(truth.expected, rng), 0
     samples: dict[str, Any] = {}
     for counted in data.count_samples:
-        samples[counted.name] = replace(counted, counts=drawn[start : (start := start + len(counted.counts))])
+        counts = drawn[start : (start := start + len(counted.counts))]
+        samples[counted.name] = replace(counted, counts=counts.astype(np.int64))
     for measured in data.cross_section_samples:
         samples[measured.name] = replace(measured, values=drawn[start : (start := start + len(measured.values))])
     return replace(data, samples=[samples[sample.name] for sample in data.samples])

@@ -1,6 +1,7 @@
 """Plots of an `Ensemble`: ranks, coverage, bias, and the distribution of the p-values."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from pdfbayes.qcd.plot import COLOURS
 
 #: The probability of the grey bands, at each point by itself.
 BAND = 0.99
-_CHANCE = {"color": style.PRIOR, "alpha": 0.3, "linewidth": 0, "label": f"Chance, {BAND:.0%}"}
+_CHANCE: dict[str, Any] = {"color": style.PRIOR, "alpha": 0.3, "linewidth": 0, "label": f"Chance, {BAND:.0%}"}
 _SMALL = Layout(width=1.45, height=0.95, left=0.65, top=0.75, across=0.15, down=0.35)
 
 
@@ -49,7 +50,8 @@ def coverage(ensemble: Ensemble, *, fig: AnyFigure | None = None) -> AnyFigure:
     fig, (ax,) = panels(fig, {"coverage": (0, 0)}, Layout(width=4.1, height=3.8))
     levels, count = np.linspace(0.02, 0.98, 49), max(map(len, columns.values()))
     curves = {name: statistics.coverage(below, levels) for name, below in columns.items()}
-    ax.fill_between(levels, *np.divide(stats.binom.interval(BAND, count, levels), count), **_CHANCE)
+    low, high = stats.binom.interval(BAND, count, levels)
+    ax.fill_between(levels, low / count, high / count, **_CHANCE)
     ax.plot(levels, np.transpose([*curves.values()]), color=COLOURS[0], linewidth=0.7, alpha=0.5)
     style.add_key(ax, "Each quantity", color=COLOURS[0], linewidth=0.7)
     worst = max(curves, key=lambda name: abs(curves[name] - levels).max())
@@ -125,6 +127,6 @@ def _against_uniform(ax: Axes, values: Array, *, band: bool) -> None:
     if band:
         ax.fill_between([0, 1], low, high, **_CHANCE)
     ax.stairs(counts, edges, color=COLOURS[0], linewidth=1.4, label=f"{len(values)} fits")
-    ax.set(xlim=(0, 1), ylim=(0, math.ceil(1.1 * max(high, counts.max()))))
+    ax.set(xlim=(0, 1), ylim=(0, math.ceil(1.1 * max(float(high), float(counts.max())))))
     ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
     ax.locator_params(axis="y", integer=True, nbins=4)
