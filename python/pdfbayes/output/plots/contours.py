@@ -48,9 +48,19 @@ def smallest_regions(x: Array, y: Array, shares: Sequence[float], *, smoother: f
     return Regions(np.clip(grid_x, x.min(), x.max()), np.clip(grid_y, y.min(), y.max()), density, heights)
 
 
+def narrowing(values: Array) -> float:
+    """The share of the values' range that is no valley between separate modes. It scales a kernel's width.
+
+    A valley is a step between quantiles that is far longer than some step on either side of it.
+    """
+    steps = np.diff(np.quantile(values, np.linspace(0.025, 0.975, 20)))
+    shortest = np.maximum(np.minimum.accumulate(steps), np.minimum.accumulate(steps[::-1])[::-1])
+    return float(np.minimum(steps, 5 * shortest).sum() / steps.sum()) if steps.all() else 1.0
+
+
 def _kernel_width(values: Array) -> float:
     """By Scott's rule for two dimensions."""
-    return float(np.std(values) * len(values) ** (-1 / 6))
+    return float(np.std(values) * narrowing(values) * len(values) ** (-1 / 6))
 
 
 def _axis(values: Array) -> tuple[Array, Array, float]:

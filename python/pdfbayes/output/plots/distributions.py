@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.typing import ColorType
 
 from pdfbayes.inference.estimators import LEAST_VALUES, smallest_intervals
-from pdfbayes.output.plots.contours import smallest_regions
+from pdfbayes.output.plots.contours import narrowing, smallest_regions
 from pdfbayes.output.plots.style import OPACITIES, PRIOR, SHARES, shade
 from pdfbayes.qcd.checks import Array
 
@@ -85,5 +85,5 @@ def _density(draws: Array, smoother: float = 1.2) -> tuple[Array, Array] | None:
     if len(np.unique(near)) < LEAST_VALUES:
         return None
     with warnings.catch_warnings(action="ignore"):  # of the choice of bandwidth, which falls back on a simpler rule
-        grid, density, _ = array_stats.kde(near, bw="silverman", bw_fct=smoother, grid_len=200)
+        grid, density, _ = array_stats.kde(near, bw="silverman", bw_fct=smoother * narrowing(near), grid_len=200)
     return grid, density * len(near) / len(draws)
