@@ -37,6 +37,12 @@ def test_a_grid_holds_the_domain_the_input_scale_and_the_thresholds(scales, poin
     assert min(map(len, grid.regions())) >= 4
 
 
+@pytest.mark.parametrize(("alpha_s", "message"), [(0.118, "Landau pole"), (0.05, "goes down to Q² = 0.1 GeV²")])
+def test_a_scale_that_is_too_low_is_refused_with_its_cause(alpha_s, message):
+    with pytest.raises(ValueError, match=message):
+        make_grid(pb.Theory(alpha_s=alpha_s), Domain(1e-3, 0.02, 100.0), None, (), None)
+
+
 def test_sub_grids_below_the_domain_fall_away():
     grid = make_grid(pb.Theory(), Domain(0.39, 100, 1e3), None, ((0.2, 2), (0.4, 4), (0.8, 12)), None)
     assert grid.x_subgrids == ((0.39, 1), (0.8, 3))

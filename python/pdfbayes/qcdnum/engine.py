@@ -18,7 +18,7 @@ from pdfbayes.qcd.partons import Densities
 from pdfbayes.qcd.theory import Theory, loops
 from pdfbayes.qcdnum.chain import Chain, Steps, request_size
 from pdfbayes.qcdnum.crosscheck import CheckedSolution
-from pdfbayes.qcdnum.evolution import clear_of_thresholds, define_grid, landau_pole
+from pdfbayes.qcdnum.evolution import clear_of_thresholds, define_grid
 from pdfbayes.qcdnum.grid import Grid, Subgrids, make_grid
 from pdfbayes.qcdnum.locate import find_library
 from pdfbayes.qcdnum.remote import Worker
@@ -167,10 +167,7 @@ def _coupling(library: str | os.PathLike[str] | None, theory: Theory, grid: Grid
         define_grid(session, span)
         session.setord(loops(theory))
         session.setalf(theory.alpha_s, given * span.scale)
-        alpha_s, _, failed = session.asfunc(nearest * span.scale)
-    if failed:
-        raise landau_pole(nearest)
-    return alpha_s, nearest
+        return session.asfunc(nearest * span.scale)[0], nearest
 
 
 def _checked_steps(name: str, steps: Any) -> Steps:

@@ -47,9 +47,6 @@ class Evolver:
         session, (alpha_s, q2) = self._session, coupling
         session.setord(loops(theory))
         session.setalf(alpha_s, q2 * self._grid.scale)
-        value, _, failed = session.asfunc(self._q2[0] * self._grid.scale)
-        if failed or value > session.getval("alim"):
-            raise landau_pole(self._q2[0])
 
     def regions(self, theory: Theory, xf: Array) -> Iterator[tuple[range, Array]]:
         """Each flavour region with its frozen heavy quarks. The library holds a region while it is the current one."""
@@ -139,8 +136,3 @@ def clear_of_thresholds(theory: Theory, q2: ArrayLike) -> Array:
     for threshold in thresholds(theory):
         scales = np.where(scales < threshold, np.minimum(scales, threshold * JUST_BELOW), scales)
     return scales
-
-
-def landau_pole(q2: float) -> ValueError:
-    """The error for a scale at which the library finds no coupling."""
-    return ValueError(f"Q² = {q2:g} GeV² is at or below the Landau pole of alpha_s. Raise it, or lower alpha_s.")

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pdfbayes.qcd.engine import Domain
+from pdfbayes.qcd.scales import coupling
 from pdfbayes.qcd.theory import Theory, active_flavours, thresholds
 
 #: The most points that the library takes, as it is distributed.
@@ -18,6 +19,7 @@ X_STEP = 0.028  # xF3 at small x needs this: it feels the valence quarks at larg
 # it wants 0.01 between grid points, and it takes Q² = 1, where ln Q² = 0, for a point off the grid.
 TOP_OF_GRID, SMALLEST_GAP = 5e10, 0.011
 
+LOWEST_Q2 = 0.1  # GeV²; the library's own limit
 NARROWEST_REGION = 1.001
 SAME_SCALE = 1e-6
 LAMBDA2 = 0.04  # GeV²; steps are even in ln ln(Q²/Λ²), in which the densities change at a steady rate
@@ -46,6 +48,9 @@ def make_grid(
     theory: Theory, domain: Domain, x_points: int | None, x_subgrids: Subgrids, q2_points: int | None
 ) -> Grid:
     """A grid with points at the input scale and the thresholds. Settings that are None follow the domain."""
+    coupling(theory, np.array(domain.q2_min))  # refuses the Landau pole where the built-in engine does
+    if domain.q2_min < LOWEST_Q2:
+        raise ValueError(f'QCDNUM goes down to Q² = {LOWEST_Q2} GeV², not to {domain.q2_min:g}. Use engine="builtin".')
     low, high = _padded(theory, domain)
     scale = 4.0 ** math.floor(math.log(TOP_OF_GRID / high, 4))
     inside = [q2 for q2 in thresholds(theory) if low < q2 < high]
