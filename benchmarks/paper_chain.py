@@ -76,7 +76,7 @@ def prepare(data: pb.Dataset | None = None, pdf: Any = None) -> Callable[[], Arr
 
 
 def _start(library: str) -> Session:
-    session = Session(library, isolated=False)
+    session = Session(library=library, isolated=False)
     session.qcinit(20, "/dev/null")
     session.gxmake([1e-3, 0.2, 0.4, 0.6, 0.8], [1, 2, 4, 8, 16], 100, 3)
     session.gqmake([THEORY.q2_input, 3e4], [1, 1], 50)

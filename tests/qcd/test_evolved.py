@@ -121,6 +121,8 @@ def test_plot_draws_the_densities(evolved):
     curves = {line.get_label(): line.get_data() for line in ax.lines}
     assert set(curves) == {"$xu_v$", "$xd_v$", "$xg$", r"$x\bar{u}$", r"$x\bar{d}$", "$xs$", "$xc$"}
     np.testing.assert_array_equal(curves["$xg$"][1], evolved.xfxQ2(21, curves["$xg$"][0], 10.0))
+    ((x, valence),) = (line.get_data() for line in evolved.plot(10.0, partons="uv", ax=Figure().subplots()).lines)
+    np.testing.assert_array_equal(valence, evolved.xfxQ2(2, x, 10.0) - evolved.xfxQ2(-2, x, 10.0))
 
 
 def test_an_input_that_the_grid_cannot_resolve_gets_a_warning():
@@ -146,8 +148,8 @@ def test_an_input_that_the_grid_cannot_resolve_gets_a_warning():
         (lambda e: e.cross_section(0.01, 2000, beam="e+", sqrt_s=318), "beyond the kinematic limit"),
         (lambda e: e.cross_section(0.1, 10, beam="e+", sqrt_s=1e-100, check_limit=False), "sqrt_s must lie between"),
         (lambda e: e.xfxQ2(21, 0, 10), r"x = 0 is outside the range 0.001 <= x <= 1.$"),
-        (lambda e: e.plot(10, pids=21), "pids must be a list"),
-        (lambda e: e.plot(10, pids=[]), "pids must be a list"),
+        (lambda e: e.plot(10, partons="up"), 'A parton is "uv"'),
+        (lambda e: e.plot(10, partons=[]), "partons is empty"),
     ],
 )
 def test_bad_points_are_refused(evolved, call, message):

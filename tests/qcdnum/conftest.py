@@ -16,7 +16,7 @@ def toy_library(tmp_path_factory):
 
 @pytest.fixture(params=[True, False], ids=["isolated", "in_process"])
 def toy(request, toy_library):
-    with Session(toy_library, isolated=request.param) as session:
+    with Session(library=toy_library, isolated=request.param) as session:
         yield session
 
 

@@ -43,7 +43,7 @@ def test_arrays_of_any_layout_arrive_with_their_length(toy):
 
 @pytest.mark.parametrize("rows", [ROWS, ROWS.T, np.asfortranarray(ROWS), ROWS.ravel(), ROWS.tolist()])
 def test_the_composition_is_taken_in_any_layout(toy_library, rows):
-    with Session(toy_library, isolated=False) as toy:
+    with Session(library=toy_library, isolated=False) as toy:
         assert toy.evolfg(1, lambda j, x: j / x, rows, 2) == toy_evolution(lambda j, x: j / x)
         assert toy.evolfg(1, lambda j, x: j / x, ROWS[:6], 2) == toy_evolution(lambda j, x: j / x, ROWS[:6])
 
@@ -80,7 +80,7 @@ def test_the_composition_is_taken_in_any_layout(toy_library, rows):
     ],
 )
 def test_bad_arguments_are_named_and_leave_the_session_usable(toy_library, name, arguments, error, message):
-    with Session(toy_library, isolated=False) as toy:
+    with Session(library=toy_library, isolated=False) as toy:
         with pytest.raises(error, match=message):
             getattr(toy, name)(*arguments)
         assert toy.asfunc(2)[0] == 0.5

@@ -63,7 +63,7 @@ def test_a_wrong_setting_is_not_passed_over(toy_library, bare, monkeypatch, tmp_
 def test_a_file_that_is_no_library_is_refused(tmp_path, isolated):
     (tmp_path / "libQCDNUM.so").write_text("text")
     with pytest.raises(QcdnumError, match="cannot be loaded" + WAY_OUT):
-        Session(tmp_path, isolated=isolated)
+        Session(library=tmp_path, isolated=isolated)
 
 
 @pytest.mark.parametrize("name", ["isp_spvers", "no_splint"])
@@ -72,4 +72,4 @@ def test_an_old_library_is_refused(tmp_path, name):
     library = compile_library(tmp_path / "old.f90", tmp_path)
     for isolated in (True, False):
         with pytest.raises(QcdnumError, match="too old" + WAY_OUT):
-            Session(library, isolated=isolated)
+            Session(library=library, isolated=isolated)

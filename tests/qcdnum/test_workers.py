@@ -20,7 +20,8 @@ STOP, STOP_WITH_TEXT, CRASH, HANG = 4, 5, 6, 7
 def script(folder, library, body):
     """A user's script, without a __main__ guard, that has printed its worker's process id."""
     path = folder / "script.py"
-    start = f"from pdfbayes.qcdnum import Session\ns = Session({str(library)!r})\nprint(s._backend.pid, flush=True)\n"
+    start = f"from pdfbayes.qcdnum import Session\ns = Session(library={str(library)!r})\n"
+    start += "print(s._backend.pid, flush=True)\n"
     path.write_text(start + body)
     process = subprocess.Popen([sys.executable, path], text=True, start_new_session=True, stdout=subprocess.PIPE)
     return process, int(process.stdout.readline())
@@ -31,7 +32,7 @@ def script(folder, library, body):
     [(STOP, "stopped in setord(?s:.*)no such order"), (STOP_WITH_TEXT, "gave up"), (CRASH, r"crashed in setord \(Seg")],
 )
 def test_a_stop_or_crash_becomes_an_error_with_the_librarys_message(toy_library, failure, message):
-    with Session(toy_library) as session:
+    with Session(library=toy_library) as session:
         session.qcinit()
         with pytest.raises(QcdnumError, match=message) as caught:
             session.setord(failure)
@@ -42,7 +43,7 @@ def test_a_stop_or_crash_becomes_an_error_with_the_librarys_message(toy_library,
 
 
 def test_the_message_is_found_in_the_users_own_log_file(toy_library, tmp_path):
-    with Session(toy_library) as session:
+    with Session(library=toy_library) as session:
         session.qcinit(20, tmp_path / "log")
         with pytest.raises(QcdnumError, match="no such order"):
             session.setord(STOP)
@@ -55,38 +56,42 @@ def test_a_stop_inside_a_callback_reaches_the_caller_even_if_the_callback_hides_
         return 1.0
 
     for fun in (lambda *_: session.setord(STOP), hiding):
-        with Session(toy_library) as session, pytest.raises(QcdnumError, match="no such order"):
+        with Session(library=toy_library) as session, pytest.raises(QcdnumError, match="no such order"):
             session.ssp_sxfill(2, fun, 1)
 
 
 def test_a_worker_killed_from_outside_is_reported(toy_library):
-    with Session(toy_library) as session:
+    with Session(library=toy_library) as session:
         os.kill(session._backend.pid, signal.SIGKILL)
         with pytest.raises(QcdnumError, match=r"crashed in getord \(Killed"):
             session.getord()
 
 
 def test_banners_go_to_logging(toy_library, caplog, capfd):
-    with caplog.at_level(logging.INFO, "pdfbayes.qcdnum"), Session(toy_library) as session:
+    with caplog.at_level(logging.INFO, "pdfbayes.qcdnum"), Session(library=toy_library) as session:
         session.qcinit()
     assert [message.strip() for message in caplog.messages] == ["Toy banner"]
     assert capfd.readouterr() == ("", "")
 
 
 def test_sessions_have_their_own_state(toy_library):
-    with Session(toy_library) as one, Session(toy_library) as two, Session(toy_library, isolated=False) as three:
+    with (
+        Session(library=toy_library) as one,
+        Session(library=toy_library) as two,
+        Session(library=toy_library, isolated=False) as three,
+    ):
         one.setord(1)
         three.setord(3)
         assert (one.getord(), two.getord(), three.getord()) == (1, 2, 3)
         with pytest.raises(QcdnumError, match="Another session with isolated=False is open"):
-            Session(toy_library, isolated=False)
+            Session(library=toy_library, isolated=False)
         assert three.getord() == 3
-    with Session(toy_library, isolated=False) as again:
+    with Session(library=toy_library, isolated=False) as again:
         assert again.getord() == 2
 
 
 def test_a_lost_session_takes_its_worker_along(toy_library):
-    session = Session(toy_library)
+    session = Session(library=toy_library)
     pid = session._backend.pid
     assert is_running(pid)
     del session
@@ -99,7 +104,7 @@ def test_ctrl_c_ends_a_routine_that_never_returns(toy_library):
         eventually(lambda: session._backend._printed(0))
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    with Session(toy_library) as session:
+    with Session(library=toy_library) as session:
         threading.Thread(target=interrupt).start()
         with pytest.raises(KeyboardInterrupt):
             session.setord(HANG)
@@ -122,7 +127,7 @@ def test_ctrl_c_is_not_lost_between_callbacks_in_process(toy_library):
         started.wait()
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    with Session(toy_library, isolated=False) as session:
+    with Session(library=toy_library, isolated=False) as session:
         for _ in range(5):
             started.clear()
             threading.Thread(target=interrupt).start()

@@ -13,7 +13,7 @@ from pdfbayes.qcd.electroweak import QUARK_TYPES, lepton_charge, structure_weigh
 from pdfbayes.qcd.engine import Beam, Domain, Solution, StructureFunction
 from pdfbayes.qcd.evolution import KINDS
 from pdfbayes.qcd.mesh import RESOLUTIONS, Mesh
-from pdfbayes.qcd.partons import GLUON, PIDS, QUARK_NAMES, parton_index
+from pdfbayes.qcd.partons import GLUON, PIDS, QUARK_NAMES, Parton, parton_index
 from pdfbayes.qcd.theory import Theory
 
 if TYPE_CHECKING:
@@ -35,20 +35,18 @@ class Evolved:
         The `Theory` of the evolution.
     x_min, q2_min, q2_max
         The range, edges included. A point outside it raises a ValueError.
-    engine
-        The engine's name and version.
     """
 
     def __init__(self, solution: Solution, theory: Theory, domain: Domain, engine: str) -> None:
         self._solution = solution
         self.theory = theory
         self.x_min, self.q2_min, self.q2_max = domain.x_min, domain.q2_min, domain.q2_max
-        self.engine = engine
+        self._engine = engine
 
     def __repr__(self) -> str:
         return (
             f"<Evolved at {self.theory.order} with {self.theory.flavours} flavours, {self.x_min:g} <= x <= 1, "
-            f"{self.q2_min:g} <= Q² <= {self.q2_max:g} GeV², engine {self.engine}>"
+            f"{self.q2_min:g} <= Q² <= {self.q2_max:g} GeV², engine {self._engine}>"
         )
 
     def xfxQ2(self, pid: ArrayLike, x: ArrayLike, q2: ArrayLike) -> Array:
@@ -108,11 +106,11 @@ class Evolved:
             raise ValueError(f"pid must be a quark's, from 1 to 6, not {pid}.")
         return self._moment(UNIT_WEIGHTS[GLUON + pid] - UNIT_WEIGHTS[GLUON - pid], 0, q2)
 
-    def plot(self, q2: float, *, pids: Sequence[int] | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw xf against x at one scale: the given partons, or the valence quarks, gluon and sea."""
+    def plot(self, q2: float, *, partons: Parton | Sequence[Parton] | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw xf against x at one scale. ``partons`` are PDG ids, "uv", "dv" or "sea"; by default, each active one."""
         from pdfbayes.qcd.plot import plot_evolved
 
-        return plot_evolved(self, real_number("q2", q2), pids, ax)
+        return plot_evolved(self, real_number("q2", q2), partons, ax)
 
     def _at_points(self, function: Callable[[Array, Array], Array], x: ArrayLike, q2: ArrayLike) -> Array:
         x, q2 = self._inside(x, q2)

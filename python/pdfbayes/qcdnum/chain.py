@@ -39,7 +39,7 @@ class Chain:
     def __init__(self, library: str, grid: Grid, structure_function_steps: Steps, cross_section_steps: Steps) -> None:
         self._grid = grid
         self._steps = structure_function_steps, cross_section_steps
-        self._session = Session(library, isolated=False)
+        self._session = Session(library=library, isolated=False)
         self._evolver = Evolver(self._session, grid)
         self._session.ssp_spinit(0)
         self._splines: dict[range, tuple[Spline, Spline]] = {}

@@ -74,7 +74,7 @@ class QcdnumEngine:
     @functools.cached_property
     def version(self) -> str:
         """The library's release, such as "18-00/00"."""
-        with Session(self.library) as session:
+        with Session(library=self.library) as session:
             session.qcinit(-6)
             digits = f"{session.getint('vers'):06d}"
         return f"{digits[:2]}-{digits[2:4]}/{digits[4:]}"
@@ -162,7 +162,7 @@ def _coupling(library: str | os.PathLike[str] | None, theory: Theory, grid: Grid
     if low == high:
         return theory.alpha_s, given
     span = make_grid(theory, Domain(0.1, min(low, theory.q2_input), max(high, theory.q2_input)), 20, (), 11)
-    with Session(library) as session:
+    with Session(library=library) as session:
         session.qcinit(-6)
         define_grid(session, span)
         session.setord(loops(theory))

@@ -46,7 +46,7 @@ class Session(Initialisation, Parameters, Evolution, Interpolation, ZeroMass, He
         faster, but **any error in QCDNUM ends Python, with exit status 0**, and only one such session can be open.
     """
 
-    def __init__(self, library: str | os.PathLike[str] | None = None, *, isolated: bool = True) -> None:
+    def __init__(self, *, library: str | os.PathLike[str] | None = None, isolated: bool = True) -> None:
         super().__init__()
         path = find_library(library)
         self._lock = threading.RLock()

@@ -1,7 +1,7 @@
 """The parton densities xf(x) of a fit, at any scale."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.typing import ColorType
 
 from pdfbayes.inference.analysis import Analysis
-from pdfbayes.inference.draws import draws_of, posterior_draws
+from pdfbayes.inference.draws import draws_of
 from pdfbayes.inference.evolved_draws import on_grid
 from pdfbayes.output.plots import style
 from pdfbayes.output.plots.canvas import one_axes
@@ -21,11 +21,10 @@ from pdfbayes.output.plots.subjects import notes_on
 from pdfbayes.pdfs.base import combine
 from pdfbayes.qcd.batch import evolve_many
 from pdfbayes.qcd.checks import Array, real_number, whole_number
-from pdfbayes.qcd.partons import GLUON, PIDS, parton_index
-from pdfbayes.qcd.plot import COLOURS, SYMBOLS
+from pdfbayes.qcd.partons import PIDS, Parton, named_partons
+from pdfbayes.qcd.plot import COLOURS
 from pdfbayes.qcd.theory import check_scale
 
-type Parton = int | str
 type Scale = Literal["linear", "log"]
 
 #: Bands come from so many draws at most. The error of a 95 % band's edge is then 0.09 standard deviations.
@@ -33,12 +32,6 @@ BAND_DRAWS = 1000
 #: A logarithmic axis reaches so far below the highest density.
 DEPTH = 1e-4
 _UNIT = np.eye(len(PIDS))
-#: The sums that have a name: their symbols and their weights along the parton axis.
-_SUMS = {
-    "uv": ("u_v", _UNIT[GLUON + 2] - _UNIT[GLUON - 2]),
-    "dv": ("d_v", _UNIT[GLUON + 1] - _UNIT[GLUON - 1]),
-    "sea": ("S", np.array([1.0, 1, 1, 1, 2, 2, 0, 0, 0, 1, 1, 1, 1])),
-}
 #: Where these partons are shown together, each has the same colour in every plot.
 _OWN_COLOURS = dict(zip(("u_v", "d_v", "g", "S"), COLOURS, strict=False))
 
@@ -77,7 +70,7 @@ def xf(
     for name, scale in (("xscale", xscale), ("yscale", yscale)):
         if scale not in ("linear", "log"):
             raise ValueError(f'{name} must be "linear" or "log", not {scale!r}.')
-    symbols, weights = _partons(partons)
+    symbols, weights = named_partons(partons)
     x = _points(_data_start(analysis) if x_min is None else real_number("x_min", x_min))
     most = BAND_DRAWS if curves is None else whole_number("curves", curves, least=1)
     densities = _evaluate(analysis, weights, x, q2, most, prior)
@@ -126,7 +119,7 @@ class _Density:
 
 def _evaluate(analysis: Analysis, weights: Array, x: Array, q2: float, most: int, prior: bool) -> list[_Density]:
     theory, scales = analysis._record.theory, np.array([q2])
-    draws = on_grid(posterior_draws(analysis.result, most=most), theory, weights, x, scales)[..., 0]
+    draws = on_grid(analysis._some_draws(most), theory, weights, x, scales)[..., 0]
     edges = None
     if prior and (model := analysis._specification) and (all_draws := analysis._prior_draws):
         some = draws_of(model.form, model.space, {name: value[:BAND_DRAWS] for name, value in all_draws.values.items()})
@@ -177,23 +170,6 @@ def _name_axes(ax: Axes, name: str, q2: float) -> None:
     earlier = re.fullmatch(r"Q² = (.*) GeV²", ax.get_title(loc="left"))
     scales = dict.fromkeys([*(earlier[1].split(", ") if earlier else ()), f"{q2:g}"])
     ax.set_title(f"Q² = {', '.join(scales)} GeV²", loc="left", size="medium")
-
-
-def _partons(partons: Parton | Sequence[Parton]) -> tuple[list[str], Array]:
-    """The symbols, and the weights (c, 13)."""
-    given = list(partons) if isinstance(partons, Iterable) and not isinstance(partons, str) else [partons]
-    if not given:
-        raise ValueError("partons is empty. Give at least one.")
-    symbols, weights = zip(*map(_parton, given), strict=True)
-    return list(symbols), np.array(weights, dtype=float)
-
-
-def _parton(parton: Parton) -> tuple[str, Array]:
-    if not isinstance(parton, str):
-        return SYMBOLS[parton_index(parton)], _UNIT[parton_index(parton)]
-    if parton not in _SUMS:
-        raise ValueError(f'A parton is "uv", "dv", "sea" or a PDG id, such as 21 for the gluon, not {parton!r}.')
-    return _SUMS[parton]
 
 
 def _data_start(analysis: Analysis) -> float:
