@@ -47,7 +47,8 @@ def test_the_hera_fit_converges_with_all_its_modes(hera, parametrisation, modes)
 
 
 def test_a_closure_test_recovers_alpha_s(hera):
-    forward = pb.ForwardModel(pb.simulate(hera, pb.BetaPDF(**TRUTH), alpha_s=0.114, luminosity_scale=25, seed=1))
+    """The Fisher information gives ±0.0011 at this luminosity. At 25 times that of HERA it is still ±0.0033."""
+    forward = pb.ForwardModel(pb.simulate(hera, pb.BetaPDF(**TRUTH), alpha_s=0.114, luminosity_scale=400, seed=1))
     analysis = analysed(forward, priors={"alpha_s": {"distribution": "uniform", "lower": 0.10, "upper": 0.13}})
     found = analysis.estimates().loc["alpha_s"]
     print(f"alpha_s = {found['mean']:.5f} ± {found['sd']:.5f}, {analysis.convergence}")

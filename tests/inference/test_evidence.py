@@ -97,19 +97,11 @@ def zeus_sampler(zeus):
 
 
 @pytest.mark.slow
-def test_the_zeus_evidence_is_that_of_nested_sampling(zeus_sampler):
-    from dynesty import NestedSampler
-
-    def log_likelihood(z):  # with a unit normal as the prior
-        return max(zeus_sampler.log_probability(z)[0] + (z @ z + len(z) * np.log(2 * np.pi)) / 2, -1e300)
-
-    options = {"nlive": 300, "sample": "rslice", "bound": "single", "rstate": np.random.default_rng(1)}
-    nested = NestedSampler(log_likelihood, special.ndtri, zeus_sampler.size, **options)
-    nested.run_nested(dlogz=0.5, print_progress=False)
-    value, error = nested.results["logz"][-1], nested.results["logzerr"][-1]
+def test_the_zeus_evidence_is_that_of_importance_sampling(zeus_sampler):
     found = evidence_of(zeus_sampler.sample(Settings(seed=1)), zeus_sampler.target.forward)
-    print(f"bridge {found}; nested sampling {value:.2f} ± {error:.2f} from {nested.ncall} evaluations")
-    assert error < 0.5
+    value, error = importance_sampling(zeus_sampler, np.random.default_rng(1), count=100_000)
+    print(f"bridge {found}; importance sampling {value:.2f} ± {error:.2f}")
+    assert max(found.error, error) < 0.1
     assert abs(found.value - value) < 3 * np.hypot(found.error, error)
 
 

@@ -70,6 +70,7 @@ def bias(ensemble: Ensemble, *, fig: AnyFigure | None = None) -> AnyFigure:
     centres, spreads = np.transpose([(own.mean(), own.std()) for own in pulls])
     errors, rows = spreads / np.sqrt([max(len(own) - 1, 1) for own in pulls]), np.arange(len(pulls))
     fig, (ax,) = panels(fig, {"bias": (0, 0)}, Layout(height=0.6 + 0.21 * len(rows), left=1.5, top=0.6))
+    ax.use_sticky_edges = False  # or the longest bar would touch the frame, and look cut off
     ax.barh(rows, 2 * spreads, 0.6, centres - spreads, color=COLOURS[0], alpha=0.25, label="Standard deviation")
     ax.errorbar(centres, rows, xerr=errors, fmt="o", color=COLOURS[0], markersize=3.5, label="Mean, with its error")
     for place in (-1, 0, 1):
