@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SETUP := bash scripts/setup.sh
 PYTEST := .venv/bin/python -m pytest
 TWO_WORKERS := -n 2 --dist loadfile
-QUICK := not slow and not notebook
+QUICK := not slow and not notebook and not docs
 
 .PHONY: help setup fit test test-slow test-notebooks test-bounds test-lowest test-wheel test-git-install \
 	lint wheel bench clean
@@ -31,9 +31,9 @@ test-slow: ## run the long checks that `make test` leaves out
 	@$(SETUP) test
 	$(PYTEST) -m "slow and not notebook" $(ARGS)
 
-test-notebooks: ## execute the notebooks
+test-notebooks: ## execute the notebooks, and the manual's examples that sample
 	@$(SETUP) test
-	$(PYTEST) -m notebook $(ARGS)
+	$(PYTEST) -m "notebook or docs" $(ARGS)
 
 test-bounds: ## test the Fortran on a build that checks every array access
 	@$(SETUP) test
