@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from pdfbayes import BetaPDF, Theory
+from pdfbayes.cli.truth import PAPER_TRUTH
 from pdfbayes.data.demo import FILE, STEPS
 from pdfbayes.qcd.builtin import BuiltinEngine
 from pdfbayes.qcd.checks import Array
@@ -27,16 +28,6 @@ SEED = 1
 SQRT_S = 318.0
 LUMINOSITIES: dict[Beam, float] = {"e+": 90.0, "e-": 105.0}
 LUMINOSITY_UNCERTAINTY = 0.018
-TRUTH = {
-    "delta": [weight / 1001.5 for weight in (228, 104, 249, 249, 104, 52, 10, 5, 0.5)],
-    "K_u": 3.7,
-    "K_d": 3.7,
-    "lambda_gv": 0.5,
-    "lambda_gs": -0.5,
-    "K_g": 5.0,
-    "lambda_sea": -0.5,
-    "K_sea": 6.0,
-}
 
 MEASURED_Q2 = (600, 750, 900, 1100, 1350, 1650, 2000, 2500, 3100, 3900, 4900, 6200, 8000, 10500, 14000, 20000)
 BORN_Q2 = (400, 500, *MEASURED_Q2, 30000)
@@ -138,7 +129,7 @@ def make_demo(path: Path) -> None:
     for beam, luminosity in LUMINOSITIES.items():
         integrate = BuiltinEngine().cross_sections(theory, [Bins(beam, SQRT_S, born)])
         steps = matrices(DETECTORS[beam], born, bins)
-        expected = luminosity * (steps[0] / STEPS) @ (integrate(as_densities(BetaPDF(**TRUTH), theory)) / factors)
+        expected = luminosity * (steps[0] / STEPS) @ (integrate(as_densities(BetaPDF(**PAPER_TRUTH), theory)) / factors)
         own = {"born_bins": born, "bins": bins, "radiative_factors": factors, "matrices": steps}
         arrays |= {f"{beam}p {key}": array for key, array in (own | {"counts": random.poisson(expected)}).items()}
         samples.append(
@@ -149,7 +140,7 @@ def make_demo(path: Path) -> None:
     description = {
         "name": "demo",
         "citation": "Simulated with pdfbayes, for an invented detector. These are not measurements.",
-        "truth": {"parametrisation": "BetaPDF", "parameters": TRUTH | weights, "luminosity_scale": 1.0},
+        "truth": {"parametrisation": "BetaPDF", "parameters": {**PAPER_TRUTH, **weights}, "luminosity_scale": 1.0},
         "samples": samples,
     }
     np.savez_compressed(path, description=json.dumps(description), **arrays)
