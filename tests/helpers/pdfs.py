@@ -2,16 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 import pdfbayes as pb
+from helpers.forward_cases import TRUTH as TRUTH
 from pdfbayes.inference.space import Space
 from pdfbayes.inference.variables import make_variable
-
-TRUTH = {
-    "delta": np.array([228, 104, 249, 249, 104, 52, 10, 5, 0.5]) / 1001.5,
-    "K_u": 3.7, "K_d": 3.7, "lambda_gv": 0.5, "lambda_gs": -0.5, "K_g": 5.0, "lambda_sea": -0.5, "K_sea": 6.0,
-}
 
 
 def prior_values(form, count, seed=0):
