@@ -42,10 +42,10 @@ def test_without_events_the_mode_is_the_priors_own_with_no_jacobian():
 
 
 def test_a_mode_beyond_the_prior_lies_on_its_end_and_the_rest_adjust():
-    specification = specify(small_forward("points"), parametrisation=Amounts)
-    design, covariance, _, _ = linear_posterior(specification)
     end = 0.08  # The data alone want 0.12.
-    mode = find_mode(specify(specification.forward, parametrisation=Amounts, priors={"up": uniform(0, end)}))
+    specification = specify(small_forward("points"), parametrisation=Amounts, priors={"up": uniform(0, end)})
+    design, covariance, _, _ = linear_posterior(specification)  # The covariance follows each model's own t0.
+    mode = find_mode(specification)
     weighted, rest = np.linalg.solve(covariance, design[:, 1]), specification.gaussian.values - end * design[:, 0]
     down = (weighted @ rest + 0.15 / 0.02**2) / (weighted @ design[:, 1] + 1 / 0.02**2)
     assert mode.on_boundary == ("up",)

@@ -239,3 +239,11 @@ def test_what_is_fixed_is_left_out_and_asking_for_it_says_why():
     ):
         with pytest.raises(ValueError, match=message):
             plot(analysis, *arguments)
+
+
+def test_a_corner_plot_keeps_its_ticks_away_from_the_neighbouring_panels():
+    for ax in pb.plots.corner(mixed(), ["delta[uv]", "K_u", "lambda_gv"], fig=Figure()).axes:
+        low, high = ax.get_xlim()
+        places = (np.asarray(ax.get_xticks()) - low) / (high - low)
+        assert len(places) >= 2
+        assert (abs(places - 0.5) < 0.44).all()

@@ -1,6 +1,7 @@
 """report.html is whole, needs no network, and keeps names as text."""
 
 import base64
+import gc
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -47,7 +48,7 @@ def page(tmp_path_factory):
 
 
 def test_the_verdicts_come_first_then_plots_tables_and_versions(page):
-    marks = ["CONVERGED", "Fit quality", "Simulated data", "<img", "<table", "Versions"]
+    marks = ["CONVERGED", "Fit quality", "Simulated data", "<img", '<table class="numbers">', "Versions"]
     places = [page.html.index(mark) for mark in marks]
     assert places == sorted(places)
     assert f"χ² = {mixed().goodness_of_fit.chi2:.1f}" in page.text
@@ -74,6 +75,15 @@ def test_the_table_holds_the_estimates(page):
         start = page.pieces.index(name) + 1
         shown = [float(cell.replace("−", "-")) for cell in page.pieces[start : start + 3]]
         np.testing.assert_allclose(shown, row[["mean", "sd", "median"]].astype(float), atol=0.0051 * row["sd"])
+
+
+def test_separate_modes_are_named_with_the_verdicts(page, monkeypatch):
+    result = mixed().result.copy()
+    result["sample_stats"].attrs |= {"mode_shares": [0.7, 0.3], "mode_share_errors": [0.01, 0.01]}
+    monkeypatch.setattr("pdfbayes.output.report_figures.images", lambda _: [])
+    verdicts = report_html(pb.Analysis(result, mixed().forward)).partition("</section>")[0]
+    assert "separate modes, of probability 0.700 ± 0.010 and 0.300 ± 0.010" in verdicts
+    assert "separate modes" not in page.text
 
 
 def test_names_stay_text_in_an_incomplete_run():
@@ -108,6 +118,7 @@ def test_a_hand_written_model_gets_what_can_be_had_the_same_whatever_the_user_s_
         settings = dict(dict.items(mpl.rcParams))
         assert report_html(hand_written) == page.html
         assert dict(dict.items(mpl.rcParams)) == settings
+    assert gc.isenabled()
 
 
 def test_a_plot_that_fails_is_named_and_spoils_no_other(monkeypatch):

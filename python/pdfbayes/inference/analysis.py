@@ -11,7 +11,15 @@ from xarray import DataTree
 from pdfbayes.forward.model import ForwardModel
 from pdfbayes.inference import estimators, goodness
 from pdfbayes.inference.convergence import Convergence, diagnose, judge
-from pdfbayes.inference.draws import DENSITIES, Draws, draws_of, find_form, posterior_draws, specification_of
+from pdfbayes.inference.draws import (
+    DENSITIES,
+    Draws,
+    draws_of,
+    find_form,
+    posterior_draws,
+    posterior_values,
+    specification_of,
+)
 from pdfbayes.inference.evolved_draws import at_points
 from pdfbayes.inference.goodness import GoodnessOfFit, Predictive
 from pdfbayes.inference.likelihood import make_gaussian
@@ -78,7 +86,7 @@ class Analysis:
         the shortest such set; r_hat, ess_bulk and ess_tail; sd_over_prior, which falls from 1 as the data narrow a
         quantity; and the truth of simulated data. A column that cannot be had for any row is left out.
         """
-        if not 0 < real_number("probability", probability) < 1:
+        if not 0 < (probability := real_number("probability", probability)) < 1:
             raise ValueError(f"probability must lie between 0 and 1, such as 0.68, not at {probability:g}.")
         rows = {name: self._row(quantity, probability) for name, quantity in self._quantities.items()}
         return pd.DataFrame.from_dict(rows, orient="index").dropna(axis="columns", how="all").infer_objects()
@@ -106,7 +114,7 @@ class Analysis:
         Each draw has its own alpha_s, and the built-in engine evolves it. ``draws`` takes only so many, evenly spread.
         """
         most = None if draws is None else whole_number("draws", draws, least=1)
-        return at_points(posterior_draws(self._result, most=most), self._record.theory, pid, x, q2)
+        return at_points(self._some_draws(most), self._record.theory, pid, x, q2)
 
     def __repr__(self) -> str:
         sizes, name = self._result["posterior"].sizes, self._record.parametrisation.get("name", "a hand-written model")
@@ -128,7 +136,13 @@ class Analysis:
     @cached_property
     def _draws(self) -> Draws | None:
         """All posterior draws; None if a hand-written model hides its densities."""
-        return posterior_draws(self._result) if self._specification or DENSITIES in self._result else None
+        return self._some_draws(None) if self._specification or DENSITIES in self._result else None
+
+    def _some_draws(self, most: int | None) -> Draws:
+        """What `posterior_draws` gives, without building the priors again where the model is at hand."""
+        if (model := self._specification) is None:
+            return posterior_draws(self._result, most=most)
+        return draws_of(model.form, model.space, posterior_values(self._result, most=most))
 
     @cached_property
     def _prior_draws(self) -> Draws | None:
@@ -167,7 +181,7 @@ class Analysis:
     @cached_property
     def _predictive(self) -> Predictive:
         """Predictions and pseudo-data for evenly spread draws. It raises where ``_noise`` does."""
-        noise, draws = self._noise, posterior_draws(self._result, most=PREDICTIVE_DRAWS)
+        noise, draws = self._noise, self._some_draws(PREDICTIVE_DRAWS)
         forward = self._specification.forward if self._specification else covering(self._forward, self._record.space)
         expected, bins = forward.predict(draws.pdf, **draws.nuisances), len(noise.counts)
         if noise.gaussian is not None:
@@ -207,7 +221,7 @@ class Analysis:
             **points,
             "central_lower": lower,
             "central_upper": upper,
-            "smallest": estimators.smallest_intervals(draws, probability),
+            "smallest": quantity.smallest(probability),
             **self._diagnostics[quantity.name],
             "sd_over_prior": points["sd"] / prior.std() if prior is not None and np.ptp(prior) > 0 else None,
             "truth": quantity.truth,

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from pdfbayes.data.dataset import Dataset, labels_of
 from pdfbayes.inference.draws import Draws
+from pdfbayes.inference.estimators import Interval, smallest_intervals
 from pdfbayes.inference.record import Record
 from pdfbayes.pdfs.base import Form, Parametrisation, form_of
 from pdfbayes.pdfs.catalogue import BUILT_IN, resolve_form
@@ -29,6 +30,13 @@ class Quantity:
     posterior: Array  #: (chains, draws)
     prior: Array | None  #: independent draws; None where the prior is not known
     truth: float | None
+    _smallest: dict[float, tuple[Interval, ...]] = field(default_factory=dict, init=False, repr=False)
+
+    def smallest(self, probability: float) -> tuple[Interval, ...]:
+        """The posterior's smallest intervals. They are kept, for the summary and several plots ask for the same."""
+        if probability not in self._smallest:
+            self._smallest[probability] = smallest_intervals(self.posterior.ravel(), probability)
+        return self._smallest[probability]
 
 
 def by_component(name: str, labels: Sequence[str], value: Any) -> dict[str, Any]:

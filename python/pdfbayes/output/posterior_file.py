@@ -1,7 +1,9 @@
 """posterior.nc: a result as netCDF, which ArviZ opens alone."""
 
+import io
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -15,12 +17,13 @@ def write_posterior(result: xr.DataTree, alpha_s_range: tuple[float, float] | No
     """Write a result, and the range of its table. Each array has a checksum, so that damage does not go unseen."""
     stored = result.copy()
     stored.attrs = {**result.attrs, **({_RANGE: np.array(alpha_s_range)} if alpha_s_range else {})}
-    encoding = {
-        group.path: {name: {"fletcher32": True} for name, array in group.data_vars.items() if _is_numeric(array)}
-        for group in stored.descendants
-    }
-    # In memory first, for HDF5 does not recover from a full disk.
-    write_atomically(path, stored.to_netcdf(engine="h5netcdf", encoding=encoding))
+    buffer = io.BytesIO()  # In memory first, for HDF5 does not recover from a full disk.
+    with h5netcdf.File(buffer, "w") as file:
+        for group in stored.subtree:  # to_netcdf would do the same, after importing all of Dask.
+            encoding = {name: {"fletcher32": True} for name, array in group.data_vars.items() if _is_numeric(array)}
+            store = xr.backends.H5NetCDFStore(file, group=group.path, mode="w")
+            group.to_dataset(inherit=False).dump_to_store(store, encoding=encoding)
+    write_atomically(path, buffer.getvalue())
 
 
 def read_posterior(path: Path) -> tuple[xr.DataTree, tuple[float, float] | None]:

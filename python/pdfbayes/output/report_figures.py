@@ -1,8 +1,10 @@
 """The figures of the report: which there are for a fit, and each as an image."""
 
 import base64
+import gc
 import io
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -48,8 +50,20 @@ class Image:
 
 def images(analysis: Analysis) -> list[Image]:
     """All figures. They do not depend on the user's settings of matplotlib, which are as before afterwards."""
-    with matplotlib.style.context(["default", _SETTINGS]):
+    with matplotlib.style.context(["default", _SETTINGS]), _collector_paused():
         return [_image(plan) for part in (_fit, _densities, _parameters, _sampling) for plan in part(analysis)]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The many small objects of figures would send the garbage collector through all of PyMC's several times."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _image(plan: Plan) -> Image:
@@ -98,7 +112,8 @@ def _densities(analysis: Analysis) -> Iterator[Plan]:
     if analysis.xfxQ2([21, -1, -2], 0.1, q2, draws=1).any():  # a toy model may have valence quarks alone
         caption = "S is the sum of all sea quarks and antiquarks."
         yield plan("Gluon and sea", caption, _on_axes(plots.xf, analysis, (21, "sea"), prior=True))
-    caption = "Each draw is evolved with its own strong coupling."
+    caption = "The same bands at a higher scale."
+    caption += " Each draw is evolved with its own strong coupling." * ("alpha_s" in analysis._quantities)
     options = {"q2": max(HIGH_SCALE, 10 * q2), "xscale": "log"}
     yield plan("Densities after evolution", caption, _on_axes(plots.xf, analysis, **options))
 

@@ -53,10 +53,11 @@ def convergence_lines(analysis: Analysis) -> list[str]:
             f"Response table against the direct calculation: {verdict.table_check:.1e} (limit {TABLE_TOLERANCE:.0e})."
         )
     problems = [f"- {problem}" for problem in verdict.problems]
-    return [f"{word}: {', '.join(figures)}.", *problems, *_separate_modes(analysis), table]
+    return [f"{word}: {', '.join(figures)}.", *problems, *separate_modes(analysis), table]
 
 
-def _separate_modes(analysis: Analysis) -> list[str]:
+def separate_modes(analysis: Analysis) -> list[str]:
+    """A line that gives their probabilities, if the sampler found several modes."""
     found = analysis.result["sample_stats"].attrs
     if "mode_shares" not in found:
         return []
@@ -140,6 +141,11 @@ def _intervals(rows: dict[Any, dict[Any, Any]]) -> list[str]:
 def _goodness(analysis: Analysis) -> list[str]:
     if analysis._record.limitation:
         return _wrapped([f"Not available. {analysis._record.limitation}"], "  ")
+    return _aligned(goodness_rows(analysis), left=3)
+
+
+def goodness_rows(analysis: Analysis) -> list[list[str]]:
+    """Each figure of the goodness of fit as its name, its value and a remark. The parts of χ² are indented."""
     fit, predictive = analysis.goodness_of_fit, analysis._predictive
     at_mean = analysis._chi2_at_mean
     toys, draws = len(fit.toys), len(predictive.expected)
@@ -156,7 +162,7 @@ def _goodness(analysis: Analysis) -> list[str]:
         ["p, toys not refitted", _p_value(fit.p_value, toys), f"the paper's, from {toys} toys; it leans towards 1"],
         ["p, posterior predictive", _p_value(fit.p_value_predictive or 0, draws), f"from {draws} draws"],
     ]
-    return _aligned([[name, value.removeprefix("= "), note] for name, value, note in rows], left=3)
+    return [[name, value.removeprefix("= "), note] for name, value, note in rows]
 
 
 def _parts(analysis: Analysis, fit: GoodnessOfFit) -> list[list[str]]:

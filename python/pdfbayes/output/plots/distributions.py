@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.typing import ColorType
 
-from pdfbayes.inference.estimators import LEAST_VALUES, smallest_intervals
+from pdfbayes.inference.estimators import LEAST_VALUES
+from pdfbayes.inference.quantities import Quantity
 from pdfbayes.output.plots.contours import narrowing, smallest_regions
 from pdfbayes.output.plots.style import OPACITIES, PRIOR, SHARES, shade
 from pdfbayes.qcd.checks import Array
@@ -19,13 +20,14 @@ LEAST_FOR_CONTOURS = 100
 PRIOR_FILL = to_rgba(PRIOR, 0.22)
 
 
-def draw_posterior(ax: Axes, draws: Array, colour: ColorType) -> None:
+def draw_posterior(ax: Axes, quantity: Quantity, colour: ColorType) -> None:
     """A density with its smallest intervals shaded. A handful of values is shown as strokes."""
+    draws = quantity.posterior.ravel()
     if (curve := _density(draws)) is None:
         ax.plot(draws, np.zeros(len(draws)), "|", color=colour, markersize=20)
         return
     for share, opacity in zip(SHARES, OPACITIES, strict=True):
-        for lower, upper in smallest_intervals(draws, share):
+        for lower, upper in quantity.smallest(share):
             x = np.linspace(lower, upper, 60)
             ax.fill_between(x, np.interp(x, *curve), color=colour, alpha=opacity, linewidth=0)
     ax.plot(*curve, color=colour, linewidth=1.3)

@@ -68,7 +68,8 @@ def marginals(
     layer = _layer(fig.axes[0], prior, color, label)
     for ax, quantity in zip(axes, chosen, strict=True):
         _draw_one(ax, quantity, layer)
-        _bare(ax, ticks=4)
+        _bare(ax)
+        style.few_ticks(ax, "x")
     style.show_figure_legend(fig, fig.axes)
     style.add_notes(fig.axes[:4][-1], notes)
     return fig
@@ -115,11 +116,11 @@ def corner(
     for ax, (row, column) in zip(axes, cells, strict=True):
         if row == column:
             _draw_one(ax, chosen[row], layer)
-            _bare(ax, ticks=3)
+            _bare(ax)
         else:
             _draw_two(ax, chosen[column], chosen[row], layer)
-            style.few_ticks(ax, most=3)
             ax.set_ylabel(symbol(chosen[row]) if column == 0 else "")
+        style.few_ticks(ax, most=3, margin=0.07)
         ax.set_xlabel(symbol(chosen[column]) if row == size - 1 else "")
         ax.tick_params(labelbottom=row == size - 1, labelleft=column == 0, labelsize="small")
         ax.tick_params("x", labelrotation=45)
@@ -180,7 +181,7 @@ def _layer(ax: Axes, prior: bool, color: ColorType | None, label: str | None) ->
 
 def _draw_one(ax: Axes, quantity: Quantity, layer: _Layer, *, headroom: float = 0.0) -> None:
     limits = _limits(quantity, layer, ax.get_xlim() if ax.has_data() else None)
-    distributions.draw_posterior(ax, quantity.posterior.ravel(), layer.colour)
+    distributions.draw_posterior(ax, quantity, layer.colour)
     style.add_band_keys(ax, layer.colour, layer.label, "Posterior")
     if layer.prior and quantity.prior is not None:
         distributions.draw_prior(ax, quantity.prior, layer.prior_outline)
@@ -222,9 +223,8 @@ def _add_prior_key(ax: Axes, layer: _Layer, *, filled: bool) -> None:
         style.add_key(ax, "Prior", color=style.PRIOR, linewidth=1.2)
 
 
-def _bare(ax: Axes, *, ticks: int) -> None:
+def _bare(ax: Axes) -> None:
     """A small panel of a density, whose height means nothing to the eye."""
     ax.yaxis.set_visible(False)
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
-    style.few_ticks(ax, "x", most=ticks)

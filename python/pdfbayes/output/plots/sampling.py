@@ -16,6 +16,8 @@ LAYOUT = Layout(width=6.8, height=0.85, left=0.85, top=0.55, down=0.12)
 SHOWN = 4
 #: A longer chain is thinned to about so many draws, which is more than a panel resolves.
 MOST_DRAWS = 2000
+#: A panel with more points than this is stored as pixels, also in a vector format.
+MOST_VERTICES = 8000
 
 
 def traces(analysis: Analysis, names: Names | None = None, *, fig: AnyFigure | None = None) -> AnyFigure:
@@ -29,7 +31,7 @@ def traces(analysis: Analysis, names: Names | None = None, *, fig: AnyFigure | N
     steps, divergent = np.arange(0, length, -(-length // MOST_DRAWS)), np.flatnonzero(diverging.any(axis=0))
     width = 0.5 if length > 200 else 1.0
     for ax, quantity in zip(axes, chosen, strict=True):
-        ax.set_rasterization_zorder(1)
+        ax.set_rasterization_zorder(1 if chains * len(steps) > MOST_VERTICES else None)
         for chain, colour in zip(quantity.posterior, cycle(COLOURS)):
             ax.plot(
                 steps, chain[steps], "-" if length > 1 else "o", color=to_rgba(colour, 0.7), linewidth=width, zorder=0

@@ -68,10 +68,23 @@ def band(draws: Array, share: float) -> Array:
     return np.quantile(draws, [(1 - share) / 2, (1 + share) / 2], axis=0)
 
 
-def few_ticks(ax: Axes, axes: str = "xy", most: int = 4) -> None:
-    """Round ticks at full value, few enough for a small panel."""
+class _InnerTicks(MaxNLocator):
+    """Round ticks that keep the share ``margin`` of the axis from its ends."""
+
+    def __init__(self, most: int, margin: float) -> None:
+        super().__init__(most, steps=[1, 2, 4, 5, 10], min_n_ticks=2)
+        self._margin = margin
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        gap = (self._margin - 1e-9) * abs(vmax - vmin)
+        low, high = min(vmin, vmax) + gap, max(vmin, vmax) - gap
+        return [tick for tick in super().tick_values(low, high) if low <= tick <= high]
+
+
+def few_ticks(ax: Axes, axes: str = "xy", most: int = 4, *, margin: float = 0.0) -> None:
+    """Round ticks at full value, few enough for a small panel. A ``margin`` keeps them apart from a neighbour's."""
     for axis in (getattr(ax, f"{name}axis") for name in axes):
-        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 4, 5, 10], min_n_ticks=2))
+        axis.set_major_locator(_InnerTicks(most, margin))
         axis.get_major_formatter().set_useOffset(False)
 
 
