@@ -57,7 +57,7 @@ def metropolis_cost(sampler: Sampler, steps: int = 600_000) -> float:
 
 
 def _compiled(sampler: Sampler) -> tuple[Any, Any]:
-    return sampler.compiled.compiled_logp_func.ctypes, sampler.compiled.user_data
+    return sampler.log_probability.function.ctypes, sampler.log_probability.data
 
 
 @njit

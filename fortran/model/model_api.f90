@@ -1,9 +1,9 @@
-!> What Python sees of the model's routines: their addresses. pdfs/fused.py calls them.
+!> What Python sees of the model's routines: their addresses. pdfs/fused.py and inference/nuts.py use them.
 module model_api
    use, intrinsic :: iso_c_binding, only: c_funloc, c_intptr_t
    implicit none (type, external)
    private
-   public :: entry_points
+   public :: entry_points, warp_entry_points
 
 contains
 
@@ -20,5 +20,14 @@ contains
       addresses(5) = transfer(c_funloc(splits_value), 0_c_intptr_t)
       addresses(6) = transfer(c_funloc(splits_adjoint), 0_c_intptr_t)
    end subroutine entry_points
+
+   !> The warped density, and the map from its points to the model's.
+   subroutine warp_entry_points(addresses)
+      use warps, only: warped_density, warped_point
+      integer(c_intptr_t), intent(out) :: addresses(2)
+
+      addresses(1) = transfer(c_funloc(warped_density), 0_c_intptr_t)
+      addresses(2) = transfer(c_funloc(warped_point), 0_c_intptr_t)
+   end subroutine warp_entry_points
 
 end module model_api

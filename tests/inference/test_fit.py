@@ -94,8 +94,8 @@ def test_one_seed_gives_one_result_on_any_number_of_cores(demo_sampler, capfd):
 def test_other_counts_reuse_the_compiled_code(demo_sampler):
     data = demo_sampler.target.forward.data
     more = pb.Dataset([dataclasses.replace(sample, counts=sample.counts * 30) for sample in data.samples])
-    sampler, z = demo_sampler.with_data(more), np.zeros(demo_sampler.size)
-    assert sampler.compiled.compiled_logp_func is demo_sampler.compiled.compiled_logp_func
+    sampler, z = demo_sampler.observing(demo_sampler.target.specification.with_data(more)), np.zeros(demo_sampler.size)
+    assert sampler.log_probability.function is demo_sampler.log_probability.function
     model = sampler.target.model
     values = {
         rv.name: model.rvs_to_transforms[rv]

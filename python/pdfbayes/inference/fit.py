@@ -60,4 +60,4 @@ def fit(
             model = build_model(forward, parametrisation=parametrisation, priors=priors, fixed=fixed)
     elif any(option is not None for option in (parametrisation, priors, fixed)):
         raise ValueError("Give fit either a model, or parametrisation, priors and fixed. A model already has those.")
-    return Sampler(forward, model, reusable=False).sample(settings, cores=cores, progressbar=bool(progressbar))
+    return Sampler(forward, model).sample(settings, cores=cores, progressbar=bool(progressbar))

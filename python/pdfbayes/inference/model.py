@@ -18,8 +18,8 @@ from pdfbayes.inference.variables import Variable
 from pdfbayes.pdfs.arrays import Value
 from pdfbayes.pdfs.beta import BetaPDF
 
-#: The name of the pm.Data that holds the observed counts.
-OBSERVED_COUNTS = "observed_counts"
+#: The names of the pm.Data that hold what was observed. Only an ensemble's model has the second.
+OBSERVED_COUNTS, OBSERVED_CROSS_SECTIONS = "observed_counts", "observed_cross_sections"
 
 
 def build_model(

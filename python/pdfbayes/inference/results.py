@@ -1,6 +1,7 @@
 """Turns the sampler's draws into a result: observed data, stored densities, the check of the table, the record."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -73,9 +74,23 @@ def finish(result: xr.DataTree, target: Target, settings: Settings, *, complete:
         if specification is None or not record.built_in:
             result[DENSITIES] = _stored_densities(result, target, pdf, record)
         write_record(result, replace(record, table_check=_check_table(result, target)))
-    except (TypeError, ValueError, RuntimeError) as error:  # The draws must not be lost to it.
-        warnings.warn(f"The table could not be checked on the draws: {error}", skip_file_prefixes=_PACKAGE)
+    except (TypeError, ValueError, RuntimeError, KeyboardInterrupt) as error:  # The draws must not be lost to it.
+        warnings.warn(
+            f"The table could not be checked on the draws: {str(error) or 'interrupted'}", skip_file_prefixes=_PACKAGE
+        )
     return result
+
+
+def labelled(values: Mapping[str, Any], model: pm.Model, leading: Sequence[str] = ()) -> xr.Dataset:
+    """The values of a model's variables with its dimensions and coordinates, after the ``leading`` dimensions."""
+    coords, dims = coords_and_dims_for_inferencedata(model)
+    arrays = {}
+    for name, array in values.items():
+        given = dims.get(name) or [None] * (np.ndim(array) - len(leading))
+        names = [*leading, *(dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given))]
+        labels = {dim: coords.get(dim, np.arange(size)) for dim, size in zip(names, np.shape(array), strict=True)}
+        arrays[name] = xr.DataArray(array, labels, names)
+    return xr.Dataset(arrays)
 
 
 def _identity(forward: ForwardModel) -> tuple[Any, ...]:
@@ -83,15 +98,10 @@ def _identity(forward: ForwardModel) -> tuple[Any, ...]:
 
 
 def _add_data(result: xr.DataTree, target: Target) -> None:
-    coords, dims = coords_and_dims_for_inferencedata(target.model)
     observed, data = find_observations(target.model), target.forward.data
     if not target.hand_written and data.count_samples:
         observed["counts"] = data.counts  # The sampler may have been given other counts than its model has.
-    arrays = {}
-    for name, values in observed.items():
-        names = dims.get(name) or [f"{name}_dim_{axis}" for axis in range(np.ndim(values))]
-        arrays[name] = xr.DataArray(values, {dim: coords[dim] for dim in names if dim in coords}, names)
-    result["observed_data"] = xr.Dataset(arrays)
+    result["observed_data"] = labelled(observed, target.model)
     if target.specification is not None and (t0 := target.specification.t0) is not None:
         result["constant_data"] = xr.Dataset({"t0": ("point", t0)}, {"point": np.arange(len(t0))})
 

@@ -1,4 +1,4 @@
-"""NUTS by nutpie, compiled once and run any number of times."""
+"""A model compiled once, and sampled any number of times."""
 
 import copy
 import os
@@ -9,70 +9,47 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import nutpie
 import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from pdfbayes.data.dataset import Dataset
 from pdfbayes.forward.model import ForwardModel
+from pdfbayes.inference.density import Density
 from pdfbayes.inference.mixture import sample_modes
-from pdfbayes.inference.model import OBSERVED_COUNTS, model_of
-from pdfbayes.inference.results import examine, finish
+from pdfbayes.inference.model import OBSERVED_COUNTS, OBSERVED_CROSS_SECTIONS
+from pdfbayes.inference.nuts import Start, launch, wait_for
+from pdfbayes.inference.results import examine, finish, labelled
 from pdfbayes.inference.settings import Settings
+from pdfbayes.inference.specification import Specification
+from pdfbayes.inference.warm_up import warm_up
 from pdfbayes.qcd.checks import Array
 
 
 class Sampler:
     """A compiled model. It does not pickle: each process makes its own, from Numba's cache.
 
-    Only a ``reusable`` one takes other counts without compiling again.
-
     Attributes
     ----------
-    compiled
-        nutpie's model. ``compiled.compiled_logp_func`` is the very function that NUTS calls.
+    log_probability
+        ln (prior × likelihood × Jacobian) in the sampled space, with its gradient. Its exponential integrates to the
+        evidence.
     """
 
-    def __init__(self, forward: ForwardModel, model: pm.Model, *, reusable: bool = True) -> None:
+    def __init__(self, forward: ForwardModel, model: pm.Model) -> None:
         self.target = examine(forward, model)
-        # nutpie's code for data that can be swapped takes seconds to compile, and is never cached.
-        self._frozen = not (reusable or self.target.hand_written)
-        self.compiled: Any = nutpie.compile_pymc_model(model, freeze_model=self._frozen)
-        if not self.target.hand_written:
-            self.compiled = replace(self.compiled, initial_point_func=partial(_start, self.compiled.n_dim))
+        observed = [name for name in (OBSERVED_COUNTS, OBSERVED_CROSS_SECTIONS) if name in model.named_vars]
+        self.log_probability = Density(model, () if self.target.hand_written else observed)
+        self.size = self.log_probability.size
+        # The priors of build_model are nearly unit normals here.
+        centre = self.log_probability.initial_point() if self.target.hand_written else np.zeros(self.size)
+        self._start = partial(_jittered, centre)
 
-    @property
-    def size(self) -> int:
-        """The dimension of the space that is sampled."""
-        return self.compiled.n_dim
-
-    def log_probability(self, z: Array) -> tuple[float, Array]:
-        """ln (prior × likelihood × Jacobian) at a point (size,) of the sampled space, and its gradient.
-
-        All constants are included, so the integral of its exponential is the evidence.
-        """
-        point, gradient, value = np.array(z, dtype=float), np.full(self.size, np.nan), np.array([-np.inf])
-        if point.shape != (self.size,):
-            raise ValueError(f"z must have the shape ({self.size},), not {point.shape}.")
-        function = self.compiled.compiled_logp_func.ctypes
-        pointers = [array.ctypes.data_as(function.argtypes[1]) for array in (point, gradient, value)]
-        function(self.size, *pointers, self.compiled.user_data.ctypes.data)
-        return (-np.inf if np.isnan(value[0]) else float(value[0])), gradient
-
-    def with_data(self, data: Dataset) -> "Sampler":
-        """The sampler for data that differ only in what was observed, or in luminosity.
-
-        New counts need no compiling. A new luminosity or new cross sections do, so compile for those to begin with.
-        """
-        if self.target.hand_written or self.target.specification is None:
-            raise ValueError("Only a model from build_model can be given other data.")
-        old, specification = self.target.forward, self.target.specification.with_data(data)
-        if self._frozen or data.cross_section_samples or specification.forward.op != old.op:
-            return Sampler(specification.forward, model_of(specification))
-        other = copy.copy(self)
+    def observing(self, specification: Specification) -> "Sampler":
+        """The same code for a specification that differs only in what was observed."""
+        other, data = copy.copy(self), specification.forward.data
         other.target = replace(self.target, forward=specification.forward, specification=specification)
-        other.compiled = self.compiled.with_data(**{OBSERVED_COUNTS: data.counts})
+        observed = {OBSERVED_COUNTS: data.counts, OBSERVED_CROSS_SECTIONS: data.cross_sections}
+        other.log_probability = self.log_probability.with_data(observed)
         return other
 
     def sample(self, settings: Settings, *, cores: int | None = None, progressbar: bool = False) -> xr.DataTree:
@@ -90,34 +67,33 @@ class Sampler:
                     trace, complete = run(settings, None)
             return finish(trace, self.target, settings, complete=complete)
 
-    def _run(self, cores: int, progressbar: bool, settings: Settings, start: Any) -> tuple[xr.DataTree, bool]:
-        run = nutpie.sample(
-            self.compiled if start is None else replace(self.compiled, initial_point_func=start),
+    def _run(self, cores: int, progressbar: bool, settings: Settings, start: Start | None) -> tuple[xr.DataTree, bool]:
+        density = self.log_probability
+        tuning = warm_up(density, start or self._start, settings, cores)
+        run = launch(
+            density,
+            tuning.warp,
+            start or tuning.start,  # The warm-up may have strayed from the mode that is asked for.
+            tune=tuning.tune,
+            adaptation=tuning.adaptation,
             draws=settings.draws,
-            tune=settings.tune,
             chains=settings.chains,
             seed=settings.seed,
             target_accept=settings.target_accept,
             cores=cores,
-            adaptation="low_rank",
-            save_warmup=False,
             progress_bar=progressbar and _is_interactive(),
-            blocking=False,
         )
         try:
-            return run.wait(), True
+            trace = wait_for(run)
         except KeyboardInterrupt:
-            if (trace := finished_draws(run.abort())) is None:
+            if (finished := finished_draws(run.abort())) is None:
                 raise
-            sizes = trace["posterior"].sizes
-            return trace, (sizes["chain"], sizes["draw"]) == (settings.chains, settings.draws)
-        except RuntimeError as error:
-            if "initialization" not in str(error).lower():
-                raise
-            raise ValueError(
-                "The sampler found no starting point of non-zero probability. Check that no bin with events is "
-                "predicted to be empty or negative, and that the priors lie in the parameters' domains."
-            ) from error
+            trace = finished
+        z = np.asarray(trace["posterior/z"])
+        posterior = labelled(density.variables(z), self.target.model, ("chain", "draw"))
+        posterior.attrs = trace["posterior"].attrs
+        groups = {"posterior": posterior, "sample_stats": trace["sample_stats"].to_dataset()}
+        return xr.DataTree.from_dict(groups), z.shape[:2] == (settings.chains, settings.draws)
 
 
 def finished_draws(trace: xr.DataTree) -> xr.DataTree | None:
@@ -133,9 +109,8 @@ def finished_draws(trace: xr.DataTree) -> xr.DataTree | None:
     return xr.DataTree.from_dict({n: g.assign_coords(chain=np.arange(len(chains))) for n, g in groups.items()})
 
 
-def _start(size: int, seed: Any) -> Array:
-    """A starting point in the core of the prior, which is nearly a unit normal."""
-    return np.random.default_rng(seed).uniform(-1, 1, size)
+def _jittered(centre: Array, seed: Any) -> Array:
+    return centre + np.random.default_rng(seed).uniform(-1, 1, len(centre))
 
 
 def _available_cores() -> int:

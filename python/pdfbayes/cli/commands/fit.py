@@ -29,7 +29,7 @@ def fit(
     The folder gets posterior.nc, summary.txt, report.html, a copy of the data, and card.toml, which repeats the run.
     The summary is also printed. Ctrl-C keeps the draws so far, marked as incomplete.
 
-    By default there are 4 chains of 1000 draws, after 600 of warm-up, at a target acceptance of 0.97.
+    By default there are 4 chains of 1000 draws, after 600 of warm-up, at a target acceptance of 0.99.
 
     \b
     Examples:

@@ -1,6 +1,5 @@
 """Runs the fits of a study on one compiled model."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -15,7 +14,7 @@ from pdfbayes.inference.draws import posterior_values
 from pdfbayes.inference.ensembles.outcome import LOG_LIKELIHOOD, P_VALUES, RANK_DRAWS, Estimate, Outcome
 from pdfbayes.inference.ensembles.study import LEAST_ESS, Study, Truth, all_components, draw_data, draw_truth
 from pdfbayes.inference.mode import find_mode
-from pdfbayes.inference.model import OBSERVED_COUNTS, model_of
+from pdfbayes.inference.model import OBSERVED_CROSS_SECTIONS, model_of
 from pdfbayes.inference.noise import Noise
 from pdfbayes.inference.record import read_record
 from pdfbayes.inference.sampler import Sampler
@@ -29,7 +28,6 @@ MOST_R_HAT, MOST_DIVERGENT = 1.05, 0.01
 #: smaller steps.
 ROUNDS = 6
 TOYS = 1000
-_OBSERVED_CROSS_SECTIONS = "observed_cross_sections"
 
 
 class Fitter:
@@ -39,7 +37,7 @@ class Fitter:
         self.study, model = study, model_of(study.model)
         if len(values := study.model.forward.data.cross_sections):
             with model:  # As data, not constants, so that other values can use the same compiled code.
-                observed = pm.Data(_OBSERVED_CROSS_SECTIONS, values, shape=values.shape)
+                observed = pm.Data(OBSERVED_CROSS_SECTIONS, values, shape=values.shape)
             model.rvs_to_values[model["cross_sections"]] = observed
         self.sampler = Sampler(study.model.forward, model)
 
@@ -63,7 +61,7 @@ class Fitter:
         self, model: Specification, noise: Noise, rng: np.random.Generator
     ) -> tuple[Values, Array, dict[str, Array], dict[str, float]]:
         """The posterior's values, their predictions, the draws of all quantities, and the figures of convergence."""
-        sampler, settings, results = self._sampler_for(model), self.study.settings, list[xr.DataTree]()
+        sampler, settings, results = self.sampler.observing(model), self.study.settings, list[xr.DataTree]()
         for _ in range(ROUNDS):
             results.append(sampler.sample(replace(settings, seed=int(rng.integers(2**31))), cores=1))
             parts = [posterior_values(result) for result in results]
@@ -76,14 +74,6 @@ class Fitter:
             if figures["divergences"] > MOST_DIVERGENT * figures["draws"]:
                 settings, results = replace(settings, target_accept=1 - (1 - settings.target_accept) / 2), []
         return values, expected, draws, figures
-
-    def _sampler_for(self, model: Specification) -> Sampler:
-        data = model.forward.data
-        observed = {OBSERVED_COUNTS: data.counts, _OBSERVED_CROSS_SECTIONS: data.cross_sections}
-        sampler = copy.copy(self.sampler)
-        sampler.target = replace(sampler.target, forward=model.forward, specification=model)
-        sampler.compiled = sampler.compiled.with_data(**{name: v for name, v in observed.items() if len(v)})
-        return sampler
 
 
 def _varying(components: Mapping[str, Array]) -> dict[str, Array]:

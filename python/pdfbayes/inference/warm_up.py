@@ -1,0 +1,83 @@
+"""Spends most of the warm-up on short runs, each in coordinates fitted to the run before."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdfbayes.inference.density import Density
+from pdfbayes.inference.nuts import Start, launch, wait_for
+from pdfbayes.inference.settings import Settings
+from pdfbayes.inference.warp import Warp, fit_warp
+from pdfbayes.qcd.checks import Array
+
+#: The shares of the warm-up that each short run adapts for and draws for. The last run adapts for what is left.
+STAGES = ((0.15, 0.10), (0.04, 0.18), (0.04, 0.33))
+#: The first run must give so many draws for each dimension, and so many in each chain.
+LEAST_DRAWS_PER_DIMENSION, LEAST_DRAWS = 4, 40
+#: Early trajectories are long and tell little, and these draws are not kept.
+PILOT = {"maxdepth": 7, "target_accept": 0.85, "chains": 1, "cores": 1, "progress_bar": False}
+#: The short runs sample the posterior to this power. It is wider, so the warp also fits the tails, where NUTS diverges.
+POWER = 0.5
+#: Chains are apart if a coordinate varies so many times more over all of them than within one.
+MOST_SPREAD = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """Where and how the run that is kept begins."""
+
+    warp: Warp
+    start: Start
+    tune: int
+    adaptation: str
+
+
+def warm_up(density: Density, start: Start, settings: Settings, cores: int) -> Tuning:
+    """The fitted warp and the rest of the warm-up; or, if there are too few draws to fit one, nutpie's own warm-up.
+
+    Chains that stay apart get the latter too, from their own starts, so that R-hat can show it.
+    """
+    plain = Tuning(Warp.identity(density.size), start, settings.tune, "low_rank")
+    stages = (np.array(STAGES) * settings.tune).astype(int).tolist()
+    if stages[0][1] < max(LEAST_DRAWS, LEAST_DRAWS_PER_DIMENSION * density.size / settings.chains):
+        return plain
+    rng = np.random.default_rng([settings.seed or 0, 2])
+    warp, starts, adaptation = plain.warp, [start] * settings.chains, plain.adaptation
+    for tune, draws in stages:
+        z = _short_runs(density, warp, starts, rng, cores, tune=tune, draws=draws, adaptation=adaptation)
+        pool = z.reshape(-1, density.size)
+        try:
+            warp = fit_warp(pool, POWER * np.array([density(point)[1] for point in pool]))
+        except np.linalg.LinAlgError:
+            return plain
+        starts, adaptation = [partial(_one_of, chain[-5:]) for chain in z], "diag"
+    if (pool.var(axis=0) > MOST_SPREAD * z.var(axis=1).mean(axis=0)).any():
+        return plain
+    return Tuning(warp, partial(_one_of, pool), settings.tune - int(np.sum(stages)), adaptation)
+
+
+def _short_runs(
+    density: Density, warp: Warp, starts: list[Start], rng: np.random.Generator, cores: int, **options: Any
+) -> Array:
+    """The draws (chains, draws, size). Each chain is a run of its own, for nutpie cannot tell which start is whose."""
+    running, traces = deque[Any](), []
+    try:
+        for start, seed in zip(starts, rng.integers(2**31, size=len(starts)).tolist(), strict=True):
+            if len(running) == cores:
+                traces.append(wait_for(running[0]))
+                running.popleft()
+            running.append(launch(density, warp, start, seed=seed, power=POWER, **PILOT, **options))
+        traces += map(wait_for, running)
+    except KeyboardInterrupt:
+        for run in running:
+            if not run.is_finished:
+                run.cancel()
+        raise
+    return np.concatenate([trace["posterior/z"].values for trace in traces])
+
+
+def _one_of(points: Array, seed: Any) -> Array:
+    return points[np.random.default_rng(seed).integers(len(points))]
