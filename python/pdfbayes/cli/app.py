@@ -3,6 +3,8 @@
 A command's module imports what it needs inside its function, so that ``--help`` loads nothing heavy.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -57,6 +59,9 @@ def _top(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, 1 after an error, 2 for wrong usage, or 130 after Ctrl-C."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        gc.set_threshold(200_000)  # Imports and plots make millions of objects that live on: collect less often.
+        atexit.register(gc.freeze)
     terminal.prepare_streams()
     with warnings.catch_warnings(), signals_as_interrupt():
         warnings.showwarning = terminal.warning_printer()
