@@ -1,5 +1,10 @@
 import csv
 import dataclasses
+import os
+import signal
+import sys
+import threading
+import time
 from pathlib import Path
 
 import arviz as az
@@ -12,6 +17,7 @@ import xarray as xr
 import pdfbayes as pb
 from helpers.pdfs import TRUTH, OwnPDF
 from pdfbayes.inference import results
+from pdfbayes.inference.density import Density
 from pdfbayes.inference.draws import find_form, posterior_draws, posterior_values, specification_of
 from pdfbayes.inference.record import read_record
 from pdfbayes.inference.sampler import Sampler, finished_draws
@@ -121,15 +127,9 @@ def test_ctrl_c_keeps_the_draws_so_far(demo_sampler, monkeypatch):
 
     def interrupted(*args, **kwargs):
         run = sample(*args, **kwargs)
-        wait = run.wait
-
-        def wait_for_some_draws():
-            while finished_draws(run.inspect()) is None:
-                with pytest.raises(TimeoutError):
-                    wait(timeout=0.2)
-            raise KeyboardInterrupt
-
-        monkeypatch.setattr(run, "wait", wait_for_some_draws)
+        while finished_draws(run.inspect()) is None:
+            time.sleep(0.05)
+        threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
         return run
 
     monkeypatch.setattr(nutpie, "sample", interrupted)
@@ -137,6 +137,35 @@ def test_ctrl_c_keeps_the_draws_so_far(demo_sampler, monkeypatch):
     assert not read_record(result).complete
     assert 0 < result["posterior"].sizes["draw"] < 200_000
     assert all(np.isfinite(values).all() for values in posterior_values(result).values())
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"), [(sys.modules["nutpie.sample"], "_arrow_to_arviz"), (Density, "variables"), (results, "_record")]
+)
+def test_ctrl_c_just_after_sampling_loses_nothing(demo_sampler, monkeypatch, owner, step):
+    whole, original = demo_sampler.sample(SHORT), getattr(owner, step)
+
+    def interrupted(*args, **kwargs):
+        monkeypatch.undo()
+        signal.raise_signal(signal.SIGINT)
+        return original(*args, **kwargs)
+
+    monkeypatch.setattr(owner, step, interrupted)
+    result = demo_sampler.sample(SHORT)
+    assert getattr(owner, step) is original
+    assert read_record(result) == read_record(whole)
+    np.testing.assert_equal(posterior_values(result), posterior_values(whole))
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_model_that_allows_only_a_small_region_starts_near_its_initval(demo_sampler):
+    with pm.Model() as model:
+        x = pm.Normal("x", shape=6, initval=np.full(6, 0.05))
+        pm.Potential("box", pm.math.where(((x > 0) & (x < 0.3)).all(), 0, -np.inf))
+    with pytest.warns(UserWarning, match="does not call forward.predict"):
+        result = pb.fit(demo_sampler.target.forward, model=model, draws=30, tune=60, chains=2, seed=1)
+    assert (abs(result["posterior/x"] - 0.15) < 0.15).all()
+    assert (result["posterior/x"].std("draw") > 0).all()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,12 @@
 """The compiled density, the warp, and the warm-up that fits it, on a banana whose moments are known."""
 
+import os
+import signal
+import threading
+
 import numpy as np
 import pymc as pm
+import pymc.dims as pmd
 import pytest
 
 from pdfbayes.inference import warm_up as warming
@@ -43,6 +48,12 @@ def test_the_density_is_the_models_and_takes_other_data(banana):
         banana.with_data({"bend": [1.0, 2.0]})
 
 
+def test_the_density_takes_data_with_named_dimensions():
+    with pm.Model(coords={"a": [0, 1]}) as model:
+        pmd.Normal("x", pmd.Data("mean", np.array([1.0, 2.0]), dims=("a",)), 1, dims=("a",))
+    np.testing.assert_allclose(Density(model)(np.zeros(2))[1], [1, 2])
+
+
 def test_the_warp_makes_the_banana_a_unit_normal(banana):
     rng = np.random.default_rng(0)
     z = exact_draws(400, rng)
@@ -59,6 +70,27 @@ def test_nuts_on_the_warped_banana_is_exact_and_takes_few_steps(banana):
     assert [x0.std(), x1.std(), y.std(), (y - x0 * x1).std() / WIDTH] == pytest.approx([1] * 4, abs=0.07)
     assert trace["sample_stats/n_steps"].mean() < 8
     assert not trace["sample_stats/diverging"].any()
+
+
+def test_each_short_run_is_announced(banana):
+    told = []
+    warming.warm_up(banana, near_zero, Settings(seed=1, chains=1), cores=1, tell=told.append)
+    assert told == [f"Warming up: short run {number} of 3" for number in (1, 2, 3)]
+
+
+def test_ctrl_c_in_a_short_run_is_raised_and_stops_the_chains(banana, monkeypatch):
+    runs = []
+
+    def interrupted(*args, **options):
+        runs.append(launch(*args, **options))
+        if len(runs) == 2:
+            threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
+        return runs[-1]
+
+    monkeypatch.setattr(warming, "launch", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        warming.warm_up(banana, near_zero, Settings(tune=4_000_000, seed=1), cores=2)
+    assert [run.is_finished for run in runs] == [True, True]
 
 
 def test_a_short_warm_up_is_left_to_nutpie(banana):

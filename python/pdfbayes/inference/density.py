@@ -15,10 +15,11 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from numba import types
+from pytensor.compile import SharedVariable
 from pytensor.graph import graph_inputs, graph_replace, rewrite_graph
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
-from pytensor.tensor.sharedvar import TensorSharedVariable
+from pytensor.tensor.random.type import RandomType
 
 from pdfbayes.qcd.checks import Array
 
@@ -109,8 +110,11 @@ class Density:
     def _flat(self, outputs: list[Any]) -> list[Any]:
         """The outputs as functions of z and of the data."""
         shapes = self.shapes, {self.model[name]: values.shape for name, values in self._swapped.items()}
-        shared = [variable for variable in graph_inputs(outputs) if isinstance(variable, TensorSharedVariable)]
-        parts: dict[Any, Any] = {variable: pt.constant(variable.get_value()) for variable in shared}
+        parts: dict[Any, Any] = {
+            variable: variable.type.make_constant(variable.get_value())
+            for variable in graph_inputs(outputs)
+            if isinstance(variable, SharedVariable) and not isinstance(variable.type, RandomType)
+        }
         for vector, own in zip(self._inputs, shapes, strict=True):
             start = 0
             for variable, shape in own.items():

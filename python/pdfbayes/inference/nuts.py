@@ -37,9 +37,10 @@ def launch(density: Density, warp: Warp, start: Start, *, power: float = 1.0, **
 
 
 def wait_for(run: Any) -> xr.DataTree:
-    """The trace of a run that has been launched."""
+    """The trace of a run that has been launched. After Ctrl-C, ``run.abort()`` still gives the draws so far."""
     try:
-        return run.wait()
+        run._sampler.wait(None)  # run.wait() takes the draws out first, and loses them if it is then interrupted.
+        return run.inspect()
     except RuntimeError as error:
         if "initialization" not in str(error).lower():
             raise

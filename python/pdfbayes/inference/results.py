@@ -14,6 +14,7 @@ from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_observat
 from pdfbayes.forward.model import ForwardModel, predict_directly
 from pdfbayes.inference import hand_written
 from pdfbayes.inference.draws import DENSITIES, densities_group, draws_of, posterior_draws, posterior_values
+from pdfbayes.inference.interrupts import uninterrupted
 from pdfbayes.inference.model import specification_behind
 from pdfbayes.inference.record import Record, installed_versions, write_record
 from pdfbayes.inference.settings import Settings
@@ -61,12 +62,13 @@ def examine(forward: ForwardModel, model: pm.Model) -> Target:
 
 def finish(result: xr.DataTree, target: Target, settings: Settings, *, complete: bool) -> xr.DataTree:
     """Add to the sampler's ``result`` all else that a result holds."""
-    _add_data(result, target)
-    specification = target.specification
-    pdf = None if specification else hand_written.pdf_in(target.model)
-    form = specification.form if specification else form_of(pdf) if isinstance(pdf, Parametrisation) else None
-    record = _record(target, form, settings, complete)
-    write_record(result, record)
+    with uninterrupted():
+        _add_data(result, target)
+        specification = target.specification
+        pdf = None if specification else hand_written.pdf_in(target.model)
+        form = specification.form if specification else form_of(pdf) if isinstance(pdf, Parametrisation) else None
+        record = _record(target, form, settings, complete)
+        write_record(result, record)
     if specification is None and pdf is None:
         warnings.warn(target.limitation, skip_file_prefixes=_PACKAGE)
         return result

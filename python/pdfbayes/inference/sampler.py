@@ -6,15 +6,18 @@ import sys
 import warnings
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
+from rich.console import Console
 from threadpoolctl import threadpool_limits
 
 from pdfbayes.forward.model import ForwardModel
 from pdfbayes.inference.density import Density
+from pdfbayes.inference.interrupts import uninterrupted
 from pdfbayes.inference.mixture import sample_modes
 from pdfbayes.inference.model import OBSERVED_COUNTS, OBSERVED_CROSS_SECTIONS
 from pdfbayes.inference.nuts import Start, launch, wait_for
@@ -40,9 +43,10 @@ class Sampler:
         observed = [name for name in (OBSERVED_COUNTS, OBSERVED_CROSS_SECTIONS) if name in model.named_vars]
         self.log_probability = Density(model, () if self.target.hand_written else observed)
         self.size = self.log_probability.size
-        # The priors of build_model are nearly unit normals here.
-        centre = self.log_probability.initial_point() if self.target.hand_written else np.zeros(self.size)
-        self._start = partial(_jittered, centre)
+        if self.target.hand_written:
+            self._start = partial(_allowed_near, self.log_probability, self.log_probability.initial_point())
+        else:  # The priors of build_model are nearly unit normals here.
+            self._start = partial(_jittered, np.zeros(self.size))
 
     def observing(self, specification: Specification) -> "Sampler":
         """The same code for a specification that differs only in what was observed."""
@@ -68,8 +72,9 @@ class Sampler:
             return finish(trace, self.target, settings, complete=complete)
 
     def _run(self, cores: int, progressbar: bool, settings: Settings, start: Start | None) -> tuple[xr.DataTree, bool]:
-        density = self.log_probability
-        tuning = warm_up(density, start or self._start, settings, cores)
+        density, shown = self.log_probability, progressbar and _is_interactive()
+        tell = Console(stderr=True, quiet=not shown, highlight=False).print
+        tuning = warm_up(density, start or self._start, settings, cores, tell)
         run = launch(
             density,
             tuning.warp,
@@ -81,7 +86,7 @@ class Sampler:
             seed=settings.seed,
             target_accept=settings.target_accept,
             cores=cores,
-            progress_bar=progressbar and _is_interactive(),
+            progress_bar=shown,
         )
         try:
             trace = wait_for(run)
@@ -89,11 +94,12 @@ class Sampler:
             if (finished := finished_draws(run.abort())) is None:
                 raise
             trace = finished
-        z = np.asarray(trace["posterior/z"])
-        posterior = labelled(density.variables(z), self.target.model, ("chain", "draw"))
-        posterior.attrs = trace["posterior"].attrs
-        groups = {"posterior": posterior, "sample_stats": trace["sample_stats"].to_dataset()}
-        return xr.DataTree.from_dict(groups), z.shape[:2] == (settings.chains, settings.draws)
+        with uninterrupted():
+            z = np.asarray(trace["posterior/z"])
+            posterior = labelled(density.variables(z), self.target.model, ("chain", "draw"))
+            posterior.attrs = trace["posterior"].attrs
+            groups = {"posterior": posterior, "sample_stats": trace["sample_stats"].to_dataset()}
+            return xr.DataTree.from_dict(groups), z.shape[:2] == (settings.chains, settings.draws)
 
 
 def finished_draws(trace: xr.DataTree) -> xr.DataTree | None:
@@ -111,6 +117,13 @@ def finished_draws(trace: xr.DataTree) -> xr.DataTree | None:
 
 def _jittered(centre: Array, seed: Any) -> Array:
     return centre + np.random.default_rng(seed).uniform(-1, 1, len(centre))
+
+
+def _allowed_near(density: Density, centre: Array, seed: Any) -> Array:
+    """A jittered point, drawn back towards the centre until the model allows it."""
+    point = _jittered(centre, seed)
+    nearer = (centre + (point - centre) / 2**halvings for halvings in range(1, 30))
+    return next((z for z in chain([point], nearer) if np.isfinite(density(z)[0])), point)
 
 
 def _available_cores() -> int:

@@ -1,6 +1,7 @@
 """Spends most of the warm-up on short runs, each in coordinates fitted to the run before."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -35,7 +36,9 @@ class Tuning:
     adaptation: str
 
 
-def warm_up(density: Density, start: Start, settings: Settings, cores: int) -> Tuning:
+def warm_up(
+    density: Density, start: Start, settings: Settings, cores: int, tell: Callable[[str], object] = lambda _: None
+) -> Tuning:
     """The fitted warp and the rest of the warm-up; or, if there are too few draws to fit one, nutpie's own warm-up.
 
     Chains that stay apart get the latter too, from their own starts, so that R-hat can show it.
@@ -46,7 +49,8 @@ def warm_up(density: Density, start: Start, settings: Settings, cores: int) -> T
         return plain
     rng = np.random.default_rng([settings.seed or 0, 2])
     warp, starts, adaptation = plain.warp, [start] * settings.chains, plain.adaptation
-    for tune, draws in stages:
+    for number, (tune, draws) in enumerate(stages, start=1):
+        tell(f"Warming up: short run {number} of {len(stages)}")
         z = _short_runs(density, warp, starts, rng, cores, tune=tune, draws=draws, adaptation=adaptation)
         pool = z.reshape(-1, density.size)
         try:
@@ -71,11 +75,9 @@ def _short_runs(
                 running.popleft()
             running.append(launch(density, warp, start, seed=seed, power=POWER, **PILOT, **options))
         traces += map(wait_for, running)
-    except KeyboardInterrupt:
+    finally:
         for run in running:
-            if not run.is_finished:
-                run.cancel()
-        raise
+            run.cancel()
     return np.concatenate([trace["posterior/z"].values for trace in traces])
 
 
