@@ -41,7 +41,7 @@ def test_a_notebook_runs_and_shows_a_figure(path, tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_PLATFORM_DIRS", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     if path.stem == "1_first_fit":  # so that the demo is tried also where ZEUS is at hand
-        monkeypatch.delenv("PDFBAYES_ZEUS_DIR")
+        monkeypatch.delenv("PDFBAYES_ZEUS_DIR", raising=False)
     notebook = nbformat.read(path, as_version=4)
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=1800)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -1,0 +1,26 @@
+"""The distribution of the p-values over many pseudo-data sets. Each set is fitted by its global mode."""
+
+import numpy as np
+import pandas as pd
+
+import pdfbayes as pb
+from pdfbayes.inference.goodness import at_mode, goodness_of_fit
+from pdfbayes.inference.mode import find_mode
+from pdfbayes.inference.noise import Noise
+from pdfbayes.inference.specification import specify
+from validation.fits import NO_WEIGHTS, SEED, TRUTH
+
+SETS, TOYS = 300, 1000
+
+
+def p_values(forward: pb.ForwardModel, sets: int = SETS) -> pd.DataFrame:
+    """One row for each set at the paper's truth and the nominal luminosity, with the weights fixed at 0."""
+    specification, rows = specify(forward, fixed=NO_WEIGHTS), []
+    for index in range(sets):
+        rng = np.random.default_rng([SEED, index + 1])
+        data = pb.simulate(forward, TRUTH, seed=rng)
+        reference = at_mode(find_mode(specification.with_data(data)))
+        quality = goodness_of_fit(data, Noise(data.counts.astype(float), None), reference, rng, toys=TOYS)
+        columns = ("chi2", "p_value", "p_value_refitted", "effective_parameters")
+        rows.append({name: getattr(quality, name) for name in columns} | {"toys_mean": quality.toys_refitted.mean()})
+    return pd.DataFrame(rows)
