@@ -15,7 +15,7 @@ import numpy as np
 
 import pdfbayes as pb
 from benchmarks.timing import Probe, cpu_seconds
-from pdfbayes.qcd import evolution, mesh
+from pdfbayes.qcd import builtin, evolution, mesh
 from pdfbayes.qcd.checks import Array
 from tests.helpers import les_houches as lh
 
@@ -28,7 +28,8 @@ ours = partial(pb.evolve, lh.benchmark_input, THEORY, x_min=1e-5, q2_min=2.0, q2
 
 def forget_operators() -> None:
     """Empty the built-in engine's memory, so that the next call pays for its set-up."""
-    for cached in (evolution.evolution_for, mesh.splitting_matrices, mesh.coefficient_matrices, mesh.matching_matrices):
+    matrices = mesh.splitting_matrices, mesh.coefficient_matrices, mesh.matching_matrices
+    for cached in (evolution.evolution_for, builtin._probes, *matrices):
         cached.cache_clear()
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 import pdfbayes as pb
+from benchmarks.evolution import forget_operators
 from benchmarks.sampling import gradient_probe
 from benchmarks.timing import Probe, cpu_seconds
 from pdfbayes.inference.sampler import Sampler
@@ -24,6 +25,7 @@ def prepare(data: pb.Dataset) -> list[Probe]:
     }
     probes = []
     for name, case in cases.items():
+        forget_operators()
         tracemalloc.start()
         forward = pb.ForwardModel(case)
         peak = tracemalloc.get_traced_memory()[1]
@@ -34,6 +36,7 @@ def prepare(data: pb.Dataset) -> list[Probe]:
 
 
 def _table(name: str, data: pb.Dataset, peak: int) -> dict[str, float]:
+    forget_operators()
     return {f"{name} table": cpu_seconds(partial(pb.ForwardModel, data)), f"{name} memory": peak}
 
 
