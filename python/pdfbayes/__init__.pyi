@@ -11,10 +11,10 @@ from .inference.fit import fit as fit
 from .inference.model import build_model as build_model
 from .inference.simulate import simulate as simulate
 from .output import plots as plots
-from .output.lhapdf import export_lhapdf as export_lhapdf
-from .output.report import write_report as write_report
 from .output.closure import closure as closure
 from .output.comparison import compare as compare
+from .output.lhapdf import export_lhapdf as export_lhapdf
+from .output.report import write_report as write_report
 from .output.run import load_run as load_run
 from .output.run import save_run as save_run
 from .output.summary import summary_text as summary_text
