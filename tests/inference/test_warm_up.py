@@ -64,7 +64,7 @@ def test_the_warp_makes_the_banana_a_unit_normal(banana):
 
 def test_nuts_on_the_warped_banana_is_exact_and_takes_few_steps(banana):
     tuning = warming.warm_up(banana, near_zero, Settings(seed=1), cores=2)
-    options = {"tune": tuning.tune, "draws": 5000, "chains": 2, "seed": 1, "progress_bar": False}
+    options = {"tune": tuning.options["tune"], "draws": 5000, "chains": 2, "seed": 1, "progress_bar": False}
     trace = wait_for(launch(banana, tuning.warp, tuning.start, **options))
     x0, x1, y = trace["posterior/z"].values.reshape(-1, 3).T
     assert [x0.std(), x1.std(), y.std(), (y - x0 * x1).std() / WIDTH] == pytest.approx([1] * 4, abs=0.07)
@@ -95,7 +95,7 @@ def test_ctrl_c_in_a_short_run_is_raised_and_stops_the_chains(banana, monkeypatc
 
 def test_a_short_warm_up_is_left_to_nutpie(banana):
     tuning = warming.warm_up(banana, near_zero, Settings(tune=200, seed=1), cores=1)
-    assert (tuning.tune, tuning.start, len(tuning.warp.weights)) == (200, near_zero, 0)
+    assert (tuning.options["tune"], tuning.start, len(tuning.warp.weights)) == (200, near_zero, 0)
 
 
 def test_chains_that_stay_apart_keep_their_own_starts(banana, monkeypatch):
@@ -103,4 +103,4 @@ def test_chains_that_stay_apart_keep_their_own_starts(banana, monkeypatch):
     draws[0, :, 0] += 8
     monkeypatch.setattr(warming, "_short_runs", lambda *args, **options: draws)
     tuning = warming.warm_up(banana, near_zero, Settings(seed=1), cores=1)
-    assert (tuning.tune, tuning.start, len(tuning.warp.weights)) == (600, near_zero, 0)
+    assert (tuning.options["tune"], tuning.start, len(tuning.warp.weights)) == (600, near_zero, 0)

@@ -79,8 +79,7 @@ class Sampler:
             density,
             tuning.warp,
             start or tuning.start,  # The warm-up may have strayed from the mode that is asked for.
-            tune=tuning.tune,
-            adaptation=tuning.adaptation,
+            **tuning.options,
             draws=settings.draws,
             chains=settings.chains,
             seed=settings.seed,

@@ -1,7 +1,7 @@
 """Spends most of the warm-up on short runs, each in coordinates fitted to the run before."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,6 +22,8 @@ LEAST_DRAWS_PER_DIMENSION, LEAST_DRAWS = 4, 40
 PILOT = {"maxdepth": 7, "target_accept": 0.85, "chains": 1, "cores": 1, "progress_bar": False}
 #: The short runs sample the posterior to this power. It is wider, so the warp also fits the tails, where NUTS diverges.
 POWER = 0.5
+#: The warped core would allow longer steps than its tails do. With this one, 31 steps still cross a unit normal.
+LONGEST_STEP = 0.12
 #: Chains are apart if a coordinate varies so many times more over all of them than within one.
 MOST_SPREAD = 3
 
@@ -32,8 +34,7 @@ class Tuning:
 
     warp: Warp
     start: Start
-    tune: int
-    adaptation: str
+    options: Mapping[str, Any]  #: of ``nutpie.sample``
 
 
 def warm_up(
@@ -43,12 +44,12 @@ def warm_up(
 
     Chains that stay apart get the latter too, from their own starts, so that R-hat can show it.
     """
-    plain = Tuning(Warp.identity(density.size), start, settings.tune, "low_rank")
+    plain = Tuning(Warp.identity(density.size), start, {"tune": settings.tune, "adaptation": "low_rank"})
     stages = (np.array(STAGES) * settings.tune).astype(int).tolist()
     if stages[0][1] < max(LEAST_DRAWS, LEAST_DRAWS_PER_DIMENSION * density.size / settings.chains):
         return plain
     rng = np.random.default_rng([settings.seed or 0, 2])
-    warp, starts, adaptation = plain.warp, [start] * settings.chains, plain.adaptation
+    warp, starts, adaptation = plain.warp, [start] * settings.chains, "low_rank"
     for number, (tune, draws) in enumerate(stages, start=1):
         tell(f"Warming up: short run {number} of {len(stages)}")
         z = _short_runs(density, warp, starts, rng, cores, tune=tune, draws=draws, adaptation=adaptation)
@@ -60,7 +61,8 @@ def warm_up(
         starts, adaptation = [partial(_one_of, chain[-5:]) for chain in z], "diag"
     if (pool.var(axis=0) > MOST_SPREAD * z.var(axis=1).mean(axis=0)).any():
         return plain
-    return Tuning(warp, partial(_one_of, pool), settings.tune - int(np.sum(stages)), adaptation)
+    options = {"tune": settings.tune - int(np.sum(stages)), "adaptation": adaptation, "max_step_size": LONGEST_STEP}
+    return Tuning(warp, partial(_one_of, pool), options)
 
 
 def _short_runs(
