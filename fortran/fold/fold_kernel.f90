@@ -70,9 +70,11 @@ contains
       d_lumi = 0
       d_sys = 0
       d_coupling = 0
-      first = 0
-      do b = 1, table%blocks
+      first = table%outputs
+      ! Backwards, to begin with what fold_value has left in the cache, and to leave there what it begins with.
+      do b = table%blocks, 1, -1
          associate (this => blocks(b), rows => blocks(b)%rows)
+            first = first - rows
             call c_f_pointer(this%projection, projection, [this%projections])
             call c_f_pointer(this%response, response, [this%responses])
             call c_f_pointer(this%norm, norm, [rows])
@@ -80,7 +82,7 @@ contains
             call weigh(norm, cotangent(first + 1:first + rows), y(:this%padded_rows))
             scale = luminosity(this, beta_lumi)
             d_g(:this%rank) = 0
-            do k = 1, this%responses
+            do k = this%responses, 1, -1
                n = columns(response(k))
                call transposed_product(response(k), y(:this%padded_rows), h)
                call add_scaled(n, weight_of(response(k), beta_sys), h, d_g)
@@ -93,7 +95,6 @@ contains
                d_coupling(m) = d_coupling(m) + scale*dot(columns(projection(k)), d_g, g_parts(:, k))
                call add_product(projection(k), scale*coupling(m), d_g, d_f)
             end do
-            first = first + rows
          end associate
       end do
       d_xf = d_f(:table%inputs)
