@@ -15,7 +15,7 @@ from pdfbayes.qcd.checks import Array
 
 
 def gradient_probe(sampler: Sampler, name: str, calls: int = 10_000) -> Probe:
-    """The time of the compiled log-probability with its gradient, in a compiled loop over points of the prior's core."""
+    """The time of the log-probability with its gradient, in a compiled loop over points of the prior's core."""
     points = np.random.default_rng(0).uniform(-1, 1, (calls, sampler.size))
     arguments = (*_compiled(sampler), points)
     if not np.isfinite(_evaluate(*arguments)):
