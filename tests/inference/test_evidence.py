@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, signal, special, stats
+from scipy import signal, special, stats
 
 import pdfbayes as pb
 from helpers.analysis_cases import Amounts
@@ -11,6 +11,7 @@ from pdfbayes.inference.draws import specification_of
 from pdfbayes.inference.evidence import bridge, log_evidence
 from pdfbayes.inference.sampler import Sampler
 from pdfbayes.inference.settings import Settings
+from pdfbayes.inference.warm_up import warm_up
 
 
 def evidence_of(result, forward, seed=0):
@@ -60,20 +61,24 @@ def test_draws_that_cannot_give_the_evidence_are_refused():
 
 
 def importance_sampling(sampler, rng, count=20_000):
-    """On the compiled PyMC model, in the sampler's own space: it shares no density and no draw with the bridge."""
+    """On the compiled PyMC model: it shares no density and no draw with the bridge.
+
+    The proposal follows the curved ridge through a warp of its own. A straight one misses the ridge's ends, and then
+    comes out low by more than its stated error.
+    """
+    density = sampler.log_probability
+    warp = warm_up(density, lambda seed: np.zeros(sampler.size), Settings(seed=2), cores=2).warp
 
     def log_weights(proposal, count):
-        z = proposal.rvs(count, random_state=rng)
-        return z, np.array([sampler.log_probability(point)[0] for point in z]) - proposal.logpdf(z)
+        w = proposal.rvs(count, random_state=rng)
+        u = np.column_stack([np.ones(count), warp.offset + w @ warp.linear.T])
+        for (i, *factors), weight in zip(warp.indices, warp.weights, strict=True):
+            u[:, i] += weight * u[:, factors].prod(axis=1)
+        values = np.array([density(z)[0] for z in warp.centre + u[:, 1:]])
+        return w, values + np.linalg.slogdet(warp.linear)[1] - proposal.logpdf(w)
 
-    def negative(z):
-        value, gradient = sampler.log_probability(z)
-        return -value, -gradient
-
-    mean = optimize.minimize(negative, np.zeros(sampler.size), jac=True).x
-    curvature = optimize.approx_fprime(mean, lambda z: negative(z)[1], 1e-6)
-    covariance = np.linalg.inv((curvature + curvature.T) / 2)
-    for _ in range(4):
+    mean, covariance = np.zeros(sampler.size), np.eye(sampler.size) / 2
+    for _ in range(2):
         z, logs = log_weights(stats.multivariate_t(mean, covariance, df=20), count // 2)
         weights = np.minimum(special.softmax(logs), 1 / np.sqrt(len(z)) / 2)
         mean, covariance = np.average(z, 0, weights), np.cov(z.T, aweights=weights)

@@ -40,8 +40,7 @@ class Plan:
     def forward(self) -> ForwardModel:
         """The forward model."""
         terminal.progress("Building the response table")
-        with threadpool_limits(1):
-            return ForwardModel(self.data, self.card.theory, engine=self.engine, alpha_s_range=self.card.alpha_s_range)
+        return ForwardModel(self.data, self.card.theory, engine=self.engine, alpha_s_range=self.card.alpha_s_range)
 
     @cached_property
     def specification(self) -> Specification:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pdfbayes.data.dataset import Dataset
 from pdfbayes.forward.channels import Channels, channels_of
@@ -48,14 +49,15 @@ class _Basis:
 
 def tabulate(data: Dataset, chain: Chain, alpha_s_range: tuple[float, float] | None = None) -> Table:
     """The table of this data set, for the theory's alpha_s or for a range of it."""
-    if alpha_s_range is None:
-        series = CouplingSeries(chain.theory.alpha_s, chain.theory.alpha_s, 1)
-        basis, born = _converged_in_x(data, chain, chain.theory.alpha_s)
-        coefficients = born[None]
-    else:
-        basis, born = _converged_in_x(data, chain, alpha_s_range[1])
-        series, coefficients = _converged_in_alpha_s(data, chain, basis, alpha_s_range, born)
-    blocks = _blocks(data, basis, series, coefficients)
+    with threadpool_limits(1):  # The number of threads would change the rounding, and so the draws of a fit.
+        if alpha_s_range is None:
+            series = CouplingSeries(chain.theory.alpha_s, chain.theory.alpha_s, 1)
+            basis, born = _converged_in_x(data, chain, chain.theory.alpha_s)
+            coefficients = born[None]
+        else:
+            basis, born = _converged_in_x(data, chain, alpha_s_range[1])
+            series, coefficients = _converged_in_alpha_s(data, chain, basis, alpha_s_range, born)
+        blocks = _blocks(data, basis, series, coefficients)
     table = Table(basis.interpolation.nodes, basis.channels.weights, series, len(data.sources), blocks)
     return with_luminosities(table, data)
 

@@ -3,6 +3,7 @@
 nutpie would compile such a function too, but anew in every process, and that takes longer than a fit does.
 """
 
+import contextlib
 import copy
 import hashlib
 import math
@@ -58,10 +59,14 @@ class Density:
         self._swapped = {name: self.model[name].get_value() for name in swappable}
         self.data = _joined(self._swapped)
         self._inputs = [pt.dvector("z", shape=(self.size,)), pt.dvector("data", shape=self.data.shape)]
-        self.function = self._compile()
         natural = [*self.model.free_RVs, *self.model.deterministics]
         self._names = [variable.name for variable in natural]
-        self._expand = self._function(self._flat([*map(_plain, self.model.replace_rvs_by_values(natural))]))
+        # With fast math, code that is fresh and code from the cache round differently, and a seed gives two results.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            self.function = self._compile()
+            self._expand = self._function(self._flat([*map(_plain, self.model.replace_rvs_by_values(natural))]))
+            with contextlib.suppress(Exception):  # The call is only to compile it, and z = 0 may be forbidden.
+                self._expand(np.zeros(self.size), self.data)
 
     def __call__(self, z: Array) -> tuple[float, Array]:
         """ln (prior × likelihood × Jacobian) at z (size,), with all constants, and its gradient."""
@@ -102,7 +107,7 @@ class Density:
             raise ValueError("The model's log-probability depends on random numbers, so NUTS cannot sample it.")
         graph, key = numba_funcify_ensure_cache(rewritten.maker.fgraph)
         source = _SOURCE.format(size=self.size, length=len(self.data))
-        key = key and hashlib.sha256(f"{key} {pytensor.config.numba__fastmath} {source}".encode()).hexdigest()
+        key = key and hashlib.sha256(f"{key} {source}".encode()).hexdigest()
         names = {"__name__": __name__, "graph": graph, "carray": numba.carray, "isfinite": math.isfinite}
         function = compile_numba_function_src(source, "log_density", names, cache_key=key)
         return numba.cfunc(SIGNATURE, cache=key is not None)(function)

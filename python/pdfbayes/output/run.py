@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
 from xarray import DataTree
 
 from pdfbayes.data.dataset import Dataset
@@ -63,8 +62,7 @@ def load_run(folder: str | os.PathLike[str]) -> Analysis:
     result, alpha_s_range = read_posterior(path / POSTERIOR)
     record = read_record(result)
     data, engine = _data_of(record, path), _engine_of(record, path)
-    with threadpool_limits(1):  # The number of threads would change the rounding.
-        return Analysis(result, ForwardModel(data, record.theory, engine=engine, alpha_s_range=alpha_s_range))
+    return Analysis(result, ForwardModel(data, record.theory, engine=engine, alpha_s_range=alpha_s_range))
 
 
 def find_run(folder: str | os.PathLike[str]) -> Path:
