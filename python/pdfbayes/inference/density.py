@@ -7,6 +7,7 @@ import contextlib
 import copy
 import hashlib
 import math
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -130,7 +131,9 @@ class Density:
 
     def _function(self, outputs: list[Any]) -> Any:
         """Numba compiles it only when it is first called."""
-        with self.model:
+        with self.model, warnings.catch_warnings():
+            # Without a C++ compiler PyTensor fuses fewer operations, which a user cannot help and would not notice.
+            warnings.filterwarnings("ignore", "Loop fusion failed")
             return pm.compile(self._inputs, outputs, mode="NUMBA", on_unused_input="ignore", trust_input=True)
 
 
