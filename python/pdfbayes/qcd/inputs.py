@@ -65,6 +65,8 @@ def _one_parton(function: Callable[[int, Any], Any], pid: int, flavours: int, x:
         values = np.asanyarray(function(pid, x.copy()))
     except Exception:  # A function of single numbers fails on arrays in many ways. A real fault recurs below.
         values = None
+    if values is not None and values.ndim == 0 and _is_absent(function, pid, x, values[()]):
+        return np.zeros(len(x))  # An absent parton, which need not be asked for point by point.
     # One number for all x may be a constant, or a sum over terms that has swallowed the axis of x.
     if values is None or values.size == 1:
         if flavours < abs(pid) <= 6 and not any(_knows(function, pid, point) for point in x.tolist()):
@@ -90,6 +92,16 @@ def _real(pid: int, given: Any) -> Array:
                     f"pdf must give real numbers, but for pid {pid} it gives {value!r}. Give 0 for an absent parton."
                 )
     return np.ma.filled(values.astype(float), np.nan).ravel()
+
+
+def _is_absent(function: Callable[[int, Any], Any], pid: int, x: Array, for_all: Any) -> bool:
+    """Whether the function gives a plain zero for the whole array, and at several of its points alone."""
+
+    def is_zero(value: Any) -> bool:
+        return isinstance(value, float | int | np.integer) and not isinstance(value, bool) and bool(value == 0)
+
+    points = x[:: max(1, len(x) // 8)].tolist()
+    return is_zero(for_all) and all(is_zero(_at_point(function, pid, point)) for point in points)
 
 
 def _knows(function: Callable[[int, Any], Any], pid: int, x: float) -> bool:
