@@ -7,13 +7,12 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
 from xarray import DataTree
 
 from pdfbayes.cli import terminal
-from pdfbayes.cli.interrupts import postponed_interrupts
 from pdfbayes.cli.plan import Plan
 from pdfbayes.inference.analysis import Analysis
+from pdfbayes.inference.interrupts import postponed_interrupts
 from pdfbayes.inference.record import read_record
 from pdfbayes.output.run import write_html, write_result, write_summary
 from pdfbayes.output.run_folder import DATA, POSTERIOR, REPORT, claimed, commit
@@ -46,9 +45,7 @@ def sample(plan: Plan, cores: int | None) -> DataTree:
     from pdfbayes.inference.fit import fit
     from pdfbayes.inference.model import model_of
 
-    with threadpool_limits(1):
-        model = model_of(specification)
-    return fit(plan.forward, model=model, cores=cores, **asdict(plan.card.settings))
+    return fit(plan.forward, model=model_of(specification), cores=cores, **asdict(plan.card.settings))
 
 
 def describe_run(analysis: Analysis, folder: Path) -> None:
