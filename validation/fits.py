@@ -5,23 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 import pdfbayes as pb
+from pdfbayes.cli.truth import PAPER_TRUTH
 
 #: Of the pseudo-data and of the sampler. It was set before any result was seen; do not tune it.
 SEED = 1
-TRUTH = pb.BetaPDF(
-    delta=np.array([228, 104, 249, 249, 104, 52, 10, 5, 0.5]) / 1001.5,
-    K_u=3.7,
-    K_d=3.7,
-    lambda_gv=0.5,
-    lambda_gs=-0.5,
-    K_g=5.0,
-    lambda_sea=-0.5,
-    K_sea=6.0,
-)
+TRUTH = pb.BetaPDF(**PAPER_TRUTH)
 NO_WEIGHTS = {"beta_lumi": 0, "beta_sys": 0}
 
 
