@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.compile import Mode
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import pdfbayes as pb
 from helpers.pdfs import TRUTH, OwnPDF
@@ -208,3 +209,17 @@ def test_a_hand_written_model_is_recognised_only_if_it_is_the_same(forward, name
         assert cause in found
     else:
         assert found.space.priors == {"K_u": {"distribution": "uniform", "lower": 2, "upper": 6}}
+
+
+def test_the_model_does_not_depend_on_the_number_of_blas_threads():
+    """HERA's matrices are large enough for the BLAS to share them out, which changes the rounding."""
+    pytest.importorskip("nnpdf_data")
+    hera = pb.ForwardModel(pb.load_data("hera"))
+
+    def log_probability(threads):
+        with threadpool_limits(threads):
+            model = pb.build_model(hera)
+        point = [np.zeros(value.type.shape) for value in model.value_vars]
+        return pytensor.function(model.value_vars, model.logp(), mode=PYTHON)(*point)
+
+    assert log_probability(2) == log_probability(1)

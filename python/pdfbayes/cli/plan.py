@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pdfbayes.cli import terminal
 from pdfbayes.cli.cards import Card
@@ -46,7 +45,7 @@ class Plan:
     def specification(self) -> Specification:
         """The model on NumPy arrays."""
         card, forward = self.card, self.forward
-        with threadpool_limits(1), card.located("fixed", "priors", "theory"):
+        with card.located("fixed", "priors", "theory"):
             specification = specify(forward, parametrisation=card.form, priors=card.priors, fixed=card.fixed)
             if not specification.space.size:
                 raise ValueError("fixed leaves no parameter free, so there is nothing to fit.")

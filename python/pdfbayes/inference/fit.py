@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import pymc as pm
-from threadpoolctl import threadpool_limits
 from xarray import DataTree
 
 from pdfbayes.forward.model import ForwardModel
@@ -56,8 +55,7 @@ def fit(
     settings = Settings(draws=draws, tune=tune, chains=chains, seed=seed, target_accept=target_accept)
     cores = None if cores is None else whole_number("cores", cores, least=1)
     if model is None:
-        with threadpool_limits(1):  # The number of threads would change the rounding, and so the draws.
-            model = build_model(forward, parametrisation=parametrisation, priors=priors, fixed=fixed)
+        model = build_model(forward, parametrisation=parametrisation, priors=priors, fixed=fixed)
     elif any(option is not None for option in (parametrisation, priors, fixed)):
         raise ValueError("Give fit either a model, or parametrisation, priors and fixed. A model already has those.")
     return Sampler(forward, model).sample(settings, cores=cores, progressbar=bool(progressbar))

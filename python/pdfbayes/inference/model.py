@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from threadpoolctl import threadpool_limits
 
 from pdfbayes.forward.model import ForwardModel
 from pdfbayes.inference.counts import Counts
@@ -54,7 +55,8 @@ def model_of(specification: Specification) -> pm.Model:
     """The PyMC model of a specification."""
     if not specification.space.size:
         raise ValueError("fixed leaves no parameter free, so there is nothing to sample. Use forward.predict.")
-    with pm.Model(model=None) as model:
+    # The number of threads would change the rounding of the likelihood's constants, and so the draws.
+    with threadpool_limits(1), pm.Model(model=None) as model:
         values = {name: _free_value(model, variable) for name, variable in specification.space.free.items()}
         _observe(model, specification, values)
     model.observed_RVs[0].tag.pdfbayes_specification = (specification, _random_terms(model))

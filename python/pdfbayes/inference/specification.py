@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pdfbayes.data.dataset import Dataset, labels_of
 from pdfbayes.forward.model import ForwardModel, with_alpha_s_range, with_data
@@ -196,7 +197,8 @@ def _with_t0(specification: Specification) -> Specification:
     start = np.zeros(space.size)
     if not specification.allowed(space.from_normal(start)):
         start = space.to_normal(specification.draw_prior(1, 0))[0]
-    return replace(specification, t0=iterate_t0(data, predict, start))
+    with threadpool_limits(1):  # The number of threads would change the rounding, and so the draws.
+        return replace(specification, t0=iterate_t0(data, predict, start))
 
 
 def _entries(where: str, given: Mapping[str, Any] | None, declared: Mapping[str, Parameter]) -> Mapping[str, Any]:
