@@ -244,9 +244,11 @@ def test_the_designs_hand_written_model_samples_with_plain_pm_sample(demo_sample
         delta = pm.Dirichlet("delta", [20, 10, 20, 20, 5, 2.5, 1.5, 1.5, 0.5])
         pdf = pb.BetaPDF(**TRUTH | {"delta": delta, "K_u": pm.Uniform("K_u", 2, 6)})
         pm.Poisson("counts", forward.predict(pdf), observed=forward.data.counts)
-        result = pm.sample(100, tune=150, chains=2, random_seed=1, progressbar=False, compute_convergence_checks=False)
+        result = pm.sample(500, tune=400, chains=2, random_seed=1, progressbar=False, compute_convergence_checks=False)
     assert result["sample_stats"].attrs["inference_library"] == "nutpie"
-    assert abs(result["posterior/K_u"].mean() - 3.7) < 4 * result["posterior/K_u"].std() < 0.6
+    # A thin tail reaches up to K_u = 5, so a few draws decide the standard deviation. Quantiles give the width.
+    low, high = np.quantile(result["posterior/K_u"], [0.16, 0.84])
+    assert abs(result["posterior/K_u"].mean() - 3.7) < 4 * (high - low) / 2 < 0.6
 
 
 @pytest.fixture(scope="module")
