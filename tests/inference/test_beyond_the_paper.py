@@ -35,8 +35,9 @@ def hera():
 
 
 def analysed(forward, parametrisation="BetaPDF", **options):
-    draws = {"draws": 2000} if parametrisation == "PolynomialPDF" else {}  # as in its example card
-    return pb.Analysis(pb.fit(forward, seed=1, parametrisation=parametrisation, **draws, **options), forward)
+    if parametrisation == "PolynomialPDF":
+        options |= {"draws": 2000, "target_accept": 0.999}  # as in its example card
+    return pb.Analysis(pb.fit(forward, seed=1, parametrisation=parametrisation, **options), forward)
 
 
 @pytest.mark.parametrize(("parametrisation", "modes"), [("BetaPDF", 2), ("PolynomialPDF", 1)])

@@ -72,6 +72,16 @@ def test_nuts_on_the_warped_banana_is_exact_and_takes_few_steps(banana):
     assert not trace["sample_stats/diverging"].any()
 
 
+def test_a_higher_target_shortens_the_steps_however_brief_the_last_adaptation(banana):
+    def step(target_accept):
+        tuning = warming.warm_up(banana, near_zero, Settings(seed=1, target_accept=target_accept), cores=2)
+        options = {"draws": 50, "chains": 2, "seed": 1, "target_accept": target_accept, "progress_bar": False}
+        trace = wait_for(launch(banana, tuning.warp, tuning.start, **tuning.options, **options))
+        return float(trace["sample_stats/step_size"].mean())
+
+    assert step(0.999) < step(0.99) / 2
+
+
 def test_each_short_run_is_announced(banana):
     told = []
     warming.warm_up(banana, near_zero, Settings(seed=1, chains=1), cores=1, tell=told.append)

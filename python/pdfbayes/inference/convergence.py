@@ -64,9 +64,8 @@ def judge(result: xr.DataTree, record: Record, diagnostics: Mapping[str, Mapping
     if low := sorted((name for name in sizes_of if sizes_of[name] < LEAST_ESS), key=lambda name: sizes_of[name]):
         problems.append(f"The effective sample size is below {LEAST_ESS} for {_listed(low)}. Raise draws.")
     if divergences:
-        problems.append(
-            f"{divergences} of the draws diverged. Raise target_accept above {record.settings.target_accept:g}."
-        )
+        higher = 1 - (1 - record.settings.target_accept) / 10
+        problems.append(f"{divergences} of the draws diverged. Raise target_accept to {higher:.12g}.")
     if record.table_check is not None and not record.table_check <= TABLE_TOLERANCE:
         problems.append(
             f"The response table is {record.table_check:.1e} off the direct calculation, more than "

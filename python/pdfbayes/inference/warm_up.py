@@ -1,5 +1,6 @@
 """Spends most of the warm-up on short runs, each in coordinates fitted to the run before."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -61,8 +62,16 @@ def warm_up(
         starts, adaptation = [partial(_one_of, chain[-5:]) for chain in z], "diag"
     if (pool.var(axis=0) > MOST_SPREAD * z.var(axis=1).mean(axis=0)).any():
         return plain
-    options = {"tune": settings.tune - int(np.sum(stages)), "adaptation": adaptation, "max_step_size": LONGEST_STEP}
-    return Tuning(warp, partial(_one_of, pool), options)
+    options = {"tune": settings.tune - int(np.sum(stages)), "adaptation": adaptation}
+    return Tuning(warp, partial(_one_of, pool), options | {"max_step_size": _longest_step(settings.target_accept)})
+
+
+def _longest_step(target_accept: float) -> float:
+    """The last run adapts too briefly to reach a target above the default, so the limit on its steps sees to that.
+
+    The share of rejections goes with the square of the step.
+    """
+    return LONGEST_STEP * min(1.0, math.sqrt((1 - target_accept) / (1 - Settings.target_accept)))
 
 
 def _short_runs(
